@@ -1,0 +1,1 @@
+"""Plumbing with no physics in it: errors, validated values, compiled kernels and threads."""

@@ -1,0 +1,88 @@
+"""The base of the frozen, validated value objects, and their quantity fields."""
+
+import difflib
+import math
+from typing import Any, Self
+
+import astropy.units as u
+from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
+
+from picosim.core.errors import InputError
+
+_UNIT_ALIASES = {"Msun": u.M_sun, "M☉": u.M_sun, "Rsun": u.R_sun}
+
+
+class Value(BaseModel):
+    """A frozen object that checks its fields, and raises `InputError` naming the bad one."""
+
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", arbitrary_types_allowed=True, validate_default=True, allow_inf_nan=False
+    )
+
+    def __init__(self, **fields: Any) -> None:
+        try:
+            super().__init__(**fields)
+        except ValidationError as error:
+            raise InputError(_describe(error)) from None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown_keys_and_booleans(cls, fields: Any) -> Any:
+        if isinstance(fields, dict):
+            for key, value in fields.items():
+                if key not in cls.model_fields:
+                    raise ValueError(f"unknown key {key!r}. {suggestion(str(key), list(cls.model_fields))}")
+                if isinstance(value, bool) and cls.model_fields[key].annotation is not bool:
+                    raise ValueError(f"{key} cannot be {str(value).lower()}")
+        return fields
+
+    def replace(self, **changes: Any) -> Self:
+        """A validated copy with some fields changed."""
+        return type(self)(**{**dict(self), **changes})
+
+
+def suggestion(word: str, choices: list[str]) -> str:
+    """A sentence that offers the closest of `choices`, or lists them all."""
+    lowered = {choice.lower(): choice for choice in choices}
+    close = difflib.get_close_matches(word.lower(), list(lowered), n=1)
+    return f"Did you mean {lowered[close[0]]!r}?" if close else f"Choose from: {', '.join(choices)}"
+
+
+def _describe(error: ValidationError) -> str:
+    first = error.errors()[0]
+    place = ".".join(str(part) for part in first["loc"])
+    if first["type"] == "value_error":
+        text = str(first["ctx"]["error"])
+    else:
+        text = first["msg"].replace("Input should", "must") + f", not {first['input']!r}"
+    return f"{place}: {text}" if place else text
+
+
+def to_quantity(value: Any, unit: u.UnitBase, low: float, high: float, *, bare: bool = True) -> u.Quantity:
+    """Read a scalar quantity, a string such as "7e5km", or a bare number in `unit`, and check its range."""
+    try:
+        with u.add_enabled_aliases(_UNIT_ALIASES):
+            quantity = u.Quantity(value, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError(f"cannot read {value!r} as a number with a unit, such as '1 {unit}'") from None
+    if not quantity.isscalar:
+        raise InputError(f"expected one value, not {value!r}")
+    if quantity.unit == u.dimensionless_unscaled:
+        if not bare:
+            raise InputError(f"{value!r} needs a unit, as in '{value} {unit}'")
+        quantity = quantity.value * unit
+    if (quantity.unit / u.ph).is_equivalent(unit):
+        quantity = quantity / u.ph
+    if not quantity.unit.is_equivalent(unit):
+        raise InputError(f"{value!r} cannot be converted to {unit}")
+    number = float(quantity.to_value(unit))
+    if not (math.isfinite(number) and low <= number <= high):
+        raise InputError(f"must be from {low:g} to {high:g} {unit}, not {number:g} {unit}")
+    result = number * unit
+    result.flags.writeable = False
+    return result
+
+
+def in_range(unit: u.UnitBase, low: float, high: float, *, bare: bool = True) -> BeforeValidator:
+    """A validator for a quantity field. See `to_quantity`."""
+    return BeforeValidator(lambda value: to_quantity(value, unit, low, high, bare=bare))

@@ -1,0 +1,3 @@
+"""The package version."""
+
+VERSION = "1.0.0"

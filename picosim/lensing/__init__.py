@@ -1,0 +1,1 @@
+"""Cosmology, lens geometry and magnification, as pure functions."""

@@ -1,0 +1,59 @@
+"""A pair of lines of sight to one source, and the lens planes along it.
+
+With ξ = χ_L/χ_S and L² = 4 G M χ_S, the comoving Einstein radius is L √((1 + z_L) ξ (1 − ξ)). The lens
+mass enters geometric optics only through L, so a sightline keeps its lengths in that unit.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+from picosim.core.compiled import inner
+from picosim.core.quadrature import Array
+from picosim.lensing.magnification import Magnifier, Source, source_of
+
+
+class Lensing(NamedTuple):
+    """The magnification and cosmology tables that compiled code works from."""
+
+    magnifier: Magnifier
+    expansion: Array  # 1 + z on a uniform grid of comoving distance
+    step_mpc: float
+
+
+class Sightline(NamedTuple):
+    """One source, baseline and lens mass. Each field is a number, or an array for many sightlines."""
+
+    distance_mpc: Any
+    source_radius: Any  # comoving, in units of L
+    baseline: Any  # in units of L
+
+
+class Plane(NamedTuple):
+    """A lens plane. Lengths are in its own Einstein radii."""
+
+    source: Source
+    gap: float  # between the two lines of sight
+    einstein_area: float  # χ_E²/L²
+
+
+@inner
+def sightline_at(lines: Sightline, index: int) -> Sightline:
+    """One of an array of sightlines."""
+    return Sightline(lines.distance_mpc[index], lines.source_radius[index], lines.baseline[index])
+
+
+@inner
+def one_plus_z_at(lensing: Lensing, distance_mpc: float) -> float:
+    """1 + z at a comoving distance inside the table."""
+    position = distance_mpc / lensing.step_mpc
+    below = int(position)
+    return lensing.expansion[below] + (position - below) * (lensing.expansion[below + 1] - lensing.expansion[below])
+
+
+@inner
+def plane_at(lensing: Lensing, line: Sightline, fraction: float) -> Plane:
+    """The lens plane at ξ = `fraction`."""
+    einstein_area = one_plus_z_at(lensing, fraction * line.distance_mpc) * fraction * (1.0 - fraction)
+    per_radius = 1.0 / math.sqrt(einstein_area)
+    source = source_of(lensing.magnifier, line.source_radius * fraction * per_radius)
+    return Plane(source, line.baseline * (1.0 - fraction) * per_radius, einstein_area)

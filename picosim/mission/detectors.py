@@ -1,0 +1,110 @@
+"""One spacecraft's detector, and the errors in its calibration."""
+
+import math
+from typing import Annotated
+
+import astropy.units as u
+import numpy as np
+from pydantic import Field, InstanceOf, model_validator
+
+from picosim.core.quadrature import Array
+from picosim.core.threads import slices
+from picosim.core.values import Value, in_range
+from picosim.mission.response import Response
+from picosim.sources.catalog import FLUX_UNIT, Catalog
+from picosim.sources.spectra import band_rule, spectral_shape
+
+Area = Annotated[u.Quantity, in_range(u.cm**2, 1e-2, 1e8)]
+DEFAULT_AREA = 1300 * u.cm**2
+
+
+class Detector(Value):
+    """A photon counter. The defaults are the paper's.
+
+    Attributes
+    ----------
+    area
+        A flat effective area for the source. Bare numbers are cm².
+    response
+        An effective area against energy, in place of `area`.
+    background, background_area
+        The background flux in the bandpass (photons/cm²/s), and the area that collects it.
+    background_index
+        The background's counts per keV go as E to this power. Only photon lists use it.
+    """
+
+    area: Area = DEFAULT_AREA
+    response: InstanceOf[Response] | None = None
+    background: Annotated[u.Quantity, in_range(FLUX_UNIT, 0, 1e8)] = 10 * FLUX_UNIT
+    background_area: Area = 2400 * u.cm**2
+    background_index: float = Field(-1.4, ge=-10, le=10)
+
+    @model_validator(mode="after")
+    def _one_kind_of_area(self) -> "Detector":
+        if self.response is not None and self.area != DEFAULT_AREA:
+            raise ValueError("give a detector an area or a response, not both")
+        return self
+
+    @property
+    def background_rate(self) -> float:
+        """Background counts per second."""
+        return float(self.background.value * self.background_area.value)
+
+    def counting_rule(self, band_kev: tuple[float, float]) -> tuple[Array, Array]:
+        """True energies and weights (cm² keV) that turn a photon spectrum into the count rate in a band."""
+        if self.response is not None:
+            return self.response.counting_rule(band_kev)
+        energy, weights = band_rule(band_kev)
+        return energy, weights * self.area.value
+
+    def effective_area_cm2(self, catalog: Catalog, band_kev: tuple[float, float]) -> Array:
+        """Each burst's count rate over its photon flux in the band."""
+        if self.response is None:
+            return np.full(len(catalog), self.area.value)
+        catalog.require_spectra("a detector response")
+        energy, weights = self.counting_rule(band_kev)
+        rates = [
+            spectral_shape(energy, catalog.alpha[part], catalog.epeak[part]) @ weights
+            for part in slices(len(catalog), 1024)
+        ]
+        return catalog.k50 * np.concatenate(rates) / catalog.photon_flux(band_kev)
+
+
+class Systematics(Value):
+    """Calibration errors, and whether the detection statistic allows for them. All are off by default.
+
+    Attributes
+    ----------
+    gain_offset, gain_scatter
+        The first detector's true gain is e^g times the second's. For each burst, g is normal with this
+        mean and standard deviation. The gain acts on source counts.
+    gain_allowance
+        The relative gain error that the statistic adds to its variance. By default it is the two above in
+        quadrature. Zero gives a statistic that takes the calibration to be perfect.
+    off_time
+        The background is estimated from an off-burst interval this long. By default it is known exactly.
+    background_allowance
+        Whether the statistic adds the variance of that estimate.
+    """
+
+    gain_offset: float = Field(0.0, ge=-0.2, le=0.2)
+    gain_scatter: float = Field(0.0, ge=0, le=0.2)
+    gain_allowance: float | None = Field(None, ge=0, le=0.3)
+    off_time: Annotated[u.Quantity, in_range(u.s, 1e-2, 1e9)] | None = None
+    background_allowance: bool = True
+
+    @property
+    def allowed_gain_error(self) -> float:
+        """The gain error in the statistic's variance."""
+        given = self.gain_allowance
+        return math.hypot(self.gain_offset, self.gain_scatter) if given is None else given
+
+    @property
+    def off_time_s(self) -> float:
+        """The off-burst interval in seconds, infinite for a known background."""
+        return math.inf if self.off_time is None else float(self.off_time.value)
+
+    @property
+    def allowed_off_time_s(self) -> float:
+        """The off-burst interval in the statistic's variance."""
+        return self.off_time_s if self.background_allowance else math.inf

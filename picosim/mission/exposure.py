@@ -1,0 +1,72 @@
+"""A scenario in plain arrays: what the mission collects from each catalog burst with no lens."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from picosim.core.errors import InputError
+from picosim.core.quadrature import Array
+from picosim.lensing.cosmology import FOUR_GM_SUN_MPC, KM_PER_MPC, LIGHT_KM_PER_S, Distances, distances
+from picosim.lensing.magnification import geometric_magnifier
+from picosim.lensing.sightline import Lensing, Sightline
+from picosim.mission.scenario import Scenario
+from picosim.mission.statistic import Noise, noise_model
+
+_MAX_COUNTS = 1e15
+
+
+@dataclass(frozen=True)
+class Exposure:
+    """Arrays over the catalog's bursts. Those of counts and areas have a last axis of two detectors."""
+
+    distances: Distances
+    lensing: Lensing
+    distance_mpc: Array
+    radius_mpc: Array  # comoving, for k_S = 1
+    flux: Array  # photons/cm²/s in the bandpass
+    area_cm2: Array
+    signal: Array
+    background: Array
+    noise: Noise  # as the statistic takes it to be
+
+    def sightlines(
+        self, burst: NDArray[np.intp], k_s: Array, mass_msun: Array | float, baseline_km: Array | float
+    ) -> Sightline:
+        """Sightlines to the catalog rows `burst`."""
+        unit_mpc = np.sqrt(FOUR_GM_SUN_MPC * mass_msun * self.distance_mpc[burst])
+        return Sightline(
+            self.distance_mpc[burst], k_s * self.radius_mpc[burst] / unit_mpc, baseline_km / KM_PER_MPC / unit_mpc
+        )
+
+    def depth_scale(self) -> Array:
+        """n χ_S L² at f_PBH = 1: a sightline's number of lenses per unit ξ and per area L², at any mass."""
+        return self.distances.dark_matter_msun_per_mpc3 * FOUR_GM_SUN_MPC * self.distance_mpc**2
+
+
+def expose(scenario: Scenario) -> Exposure:
+    """Convert a scenario's quantities, once."""
+    mission, catalog = scenario.mission, scenario.sources.catalog
+    table = distances(scenario.cosmology)
+    flux = catalog.photon_flux(mission.band_kev)
+    area = np.column_stack([each.effective_area_cm2(catalog, mission.band_kev) for each in mission.detectors])
+    signal = area * (flux * catalog.t90)[:, None]
+    background = catalog.t90[:, None] * np.array([each.background_rate for each in mission.detectors])
+    for row in np.flatnonzero(~np.all((signal > 1e-100) & (signal + background < _MAX_COUNTS), axis=1)):
+        raise InputError(
+            f"burst {str(catalog.name[row])!r} would give {signal[row, 0]:.3g} source and {background[row, 0]:.3g} "
+            f"background counts. It needs some source counts, and fewer than {_MAX_COUNTS:g} in all"
+        )
+    systematics = mission.systematics
+    off_ratio = catalog.t90 / systematics.allowed_off_time_s
+    return Exposure(
+        distances=table,
+        lensing=Lensing(geometric_magnifier(scenario.sources.profile), table.expansion, table.step_mpc),
+        distance_mpc=table.comoving_mpc(catalog.z),
+        radius_mpc=LIGHT_KM_PER_S * catalog.t90 / 2 / KM_PER_MPC,
+        flux=flux,
+        area_cm2=area,
+        signal=signal,
+        background=background,
+        noise=noise_model(signal, background, off_ratio, systematics.allowed_gain_error),
+    )

@@ -1,0 +1,75 @@
+"""A detector's effective area against energy."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from picosim.core.errors import InputError
+from picosim.core.quadrature import Array, gauss_legendre
+
+
+@dataclass(frozen=True, eq=False)
+class Response:
+    """The area, in cm², with which a photon in each energy bin is recorded in each channel.
+
+    Attributes
+    ----------
+    energy_edges_kev
+        Edges of the bins of true energy.
+    area_cm2
+        Shape (energy bins, channels). For an ARF it has one axis, and photons keep their true energy.
+    channel_edges_kev
+        Edges of the channels, or None for an ARF.
+    """
+
+    energy_edges_kev: Array
+    area_cm2: Array
+    channel_edges_kev: Any = None
+
+    def __post_init__(self) -> None:
+        axes = [name for name in ("energy_edges_kev", "channel_edges_kev") if getattr(self, name) is not None]
+        for name in [*axes, "area_cm2"]:
+            object.__setattr__(self, name, np.array(getattr(self, name), dtype=float))
+        for name in axes:
+            edges = getattr(self, name)
+            if not (edges.ndim == 1 and np.isfinite(edges).all() and np.all(np.diff(edges) > 0) and edges[0] >= 0):
+                raise InputError(f"a response's {name} must increase from zero or more")
+        if self.area_cm2.shape != tuple(getattr(self, name).size - 1 for name in axes):
+            raise InputError("a response needs one area for each energy bin and channel")
+        if not (np.isfinite(self.area_cm2).all() and self.area_cm2.min() >= 0 and self.area_cm2.max() > 0):
+            raise InputError("a response's areas must be finite, not negative, and not all zero")
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Response) and all(map(np.array_equal, vars(self).values(), vars(other).values()))
+
+    def __repr__(self) -> str:
+        return f"<Response of shape {self.area_cm2.shape}>"
+
+    def scaled(self, factor: float) -> "Response":
+        """The response with every area multiplied by `factor`."""
+        return Response(self.energy_edges_kev, self.area_cm2 * factor, self.channel_edges_kev)
+
+    def channel_shares(self, band_kev: tuple[float, float]) -> Array:
+        """The part of each channel that lies inside a band."""
+        edges = self.channel_edges_kev
+        return np.diff(np.clip(edges, *band_kev)) / np.diff(edges)
+
+    def counting_rule(self, band_kev: tuple[float, float]) -> tuple[Array, Array]:
+        """True energies and weights (cm² keV) that turn a photon spectrum into the count rate in a band."""
+        for edges in (self.energy_edges_kev, self.channel_edges_kev):
+            if edges is not None and (band_kev[0] < edges[0] * (1 - 1e-6) or band_kev[1] > edges[-1] * (1 + 1e-6)):
+                raise InputError(
+                    f"the response covers {edges[0]:g}-{edges[-1]:g} keV, "
+                    f"which does not hold the bandpass {band_kev[0]:g}-{band_kev[1]:g} keV"
+                )
+        if self.channel_edges_kev is None:
+            edges, area = np.clip(self.energy_edges_kev, *band_kev), self.area_cm2
+        else:
+            edges, area = self.energy_edges_kev, self.area_cm2 @ self.channel_shares(band_kev)
+        nodes, weights = gauss_legendre(3)
+        widths = np.diff(edges)[:, None]
+        energy, weight = edges[:-1, None] + widths * nodes, area[:, None] * widths * weights
+        if not weight.any():
+            raise InputError("the response has no area in the bandpass")
+        return energy[weight > 0], weight[weight > 0]

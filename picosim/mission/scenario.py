@@ -1,0 +1,74 @@
+"""Everything that defines a simulation or a projection, in one object."""
+
+from typing import Annotated, Any, Literal
+
+from astropy.cosmology import FLRW, realizations
+from pydantic import BeforeValidator, Field
+
+from picosim.core.errors import InputError
+from picosim.core.values import Value, suggestion
+from picosim.lensing.cosmology import check_cosmology
+from picosim.mission.detectors import Detector, Systematics
+from picosim.mission.lenses import Lenses
+from picosim.mission.mass_functions import MassTable
+from picosim.mission.spacecraft import Mission
+from picosim.sources.population import Sources
+
+
+def _to_cosmology(value: Any) -> FLRW:
+    if isinstance(value, str):
+        if value not in realizations.available:
+            raise InputError(f"unknown cosmology {value!r}. {suggestion(value, list(realizations.available))}")
+        return getattr(realizations, value)
+    return check_cosmology(value)
+
+
+class Scenario(Value):
+    """A mission, the bursts that it sees and the lenses in between.
+
+    Attributes
+    ----------
+    cosmology
+        A flat astropy cosmology, or the name of a built-in one. The dark matter density is its Ω_m − Ω_b.
+    optics
+        "geometric", as in the paper, or "wave".
+
+    Examples
+    --------
+    >>> Scenario().with_options(baseline="AU", mass=1e-10, f_pbh=0.1).lenses.f_pbh
+    0.1
+    """
+
+    mission: Mission = Field(default_factory=Mission)
+    sources: Sources = Field(default_factory=Sources)
+    lenses: Lenses = Field(default_factory=Lenses)
+    cosmology: Annotated[FLRW, BeforeValidator(_to_cosmology)] = "Planck18"
+    optics: Literal["geometric", "wave"] = "geometric"
+
+    def with_options(self, **options: Any) -> "Scenario":
+        """A copy with fields changed by their own names, wherever they sit.
+
+        The names are the fields of `Scenario`, `Mission`, `Sources`, `Lenses`, `Systematics` and `Detector`.
+        A `Detector` field changes both detectors.
+        """
+        owners = (Scenario, Mission, Sources, Lenses, Systematics, Detector)
+        names = [name for owner in owners for name in owner.model_fields]
+        for name in options.keys() - set(names):
+            raise InputError(f"unknown option {name!r}. {suggestion(name, names)}")
+        if isinstance(options.get("mass_function"), MassTable):
+            options.setdefault("mass", options["mass_function"].mean_mass_msun)
+
+        def changed(value: Any, **more: Any) -> Any:
+            own = {name: options[name] for name in type(value).model_fields if name in options}
+            return value.replace(**{**own, **more}) if own or more else value
+
+        base = changed(self)
+        detectors = tuple(map(changed, options.get("detectors", base.mission.detectors)))
+        systematics = changed(options.get("systematics", base.mission.systematics))
+        mission = changed(base.mission, detectors=detectors, systematics=systematics)
+        return base.replace(mission=mission, sources=changed(base.sources), lenses=changed(base.lenses))
+
+    def require_static_lenses(self, purpose: str) -> None:
+        """Raise `InputError` if the lenses move."""
+        if self.lenses.velocity.value > 0:
+            raise InputError(f"{purpose} cannot honor velocity: moving lenses are in the simulator only")

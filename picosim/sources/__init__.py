@@ -1,0 +1,1 @@
+"""Gamma-ray bursts: the catalog, spectra, sizes and light curves."""

@@ -1,0 +1,34 @@
+"""The Swift/BAT spectral models (Lien et al. 2016, ApJ 829, 7).
+
+The photon spectrum is k50 (E / 50 keV)^alpha exp(−E (2 + alpha) / epeak). A power law has no `epeak` (NaN).
+"""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from picosim.core.quadrature import Array, gauss_legendre
+
+BAT_BAND_KEV = (15.0, 150.0)
+PIVOT_KEV = 50.0
+
+
+def spectral_shape(energy_kev: ArrayLike, alpha: ArrayLike, epeak_kev: ArrayLike) -> Array:
+    """The photon spectrum for k50 = 1, with the bursts on the first axis and the energies on the last."""
+    energy = np.asarray(energy_kev, dtype=float)
+    index, epeak = np.asarray(alpha, dtype=float)[..., None], np.asarray(epeak_kev, dtype=float)[..., None]
+    cutoff = np.where(np.isnan(epeak), 0.0, (2 + index) / epeak)
+    return np.exp(index * np.log(energy / PIVOT_KEV) - cutoff * energy)
+
+
+def band_rule(band_kev: tuple[float, float]) -> tuple[Array, Array]:
+    """Energies and weights that integrate either model over a band to better than 1e-8."""
+    width = np.log(band_kev[1] / band_kev[0])
+    nodes, weights = gauss_legendre(16 * int(np.ceil(width)))
+    energy = band_kev[0] * np.exp(width * nodes)
+    return energy, width * weights * energy
+
+
+def band_integral(alpha: ArrayLike, epeak_kev: ArrayLike, band_kev: tuple[float, float], power: int = 0) -> Array:
+    """∫ E^power × shape dE over a band, in keV^(power + 1). Times k50, power 0 gives the photon flux."""
+    energy, weights = band_rule(band_kev)
+    return spectral_shape(energy, alpha, epeak_kev) @ (weights * energy**power)
