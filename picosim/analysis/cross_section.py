@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from picosim.analysis.sky_average import share_beyond_fixed, share_beyond_isotropic
-from picosim.core.compiled import inner, kernel
+from picosim.core.compiled import inner, kernel, outlined
 from picosim.core.quadrature import Array, end_clustered, root_finder
 from picosim.lensing.magnification import DISK, Magnifier, Source, excess_at
 from picosim.lensing.plane_rule import GOLDEN
@@ -35,10 +35,13 @@ class _Lobe(NamedTuple):
     threshold: float
 
 
-@inner
+@outlined
 def _margin(near: float, far: float, lobe: _Lobe) -> float:
     """(SNR/threshold)^(-1/4) − 1, which is negative inside the region and nearly linear far from it."""
-    excess_near, excess_far = excess_at(lobe.magnifier, lobe.source, near), excess_at(lobe.magnifier, lobe.source, far)
+    excess_near, excess_far = (
+        excess_at(lobe.magnifier, lobe.source, near),
+        excess_at(lobe.magnifier, lobe.source, far),
+    )
     snr = expected_snr(lobe.noise, excess_near, excess_far)
     return math.sqrt(math.sqrt(lobe.threshold / max(snr, 1e-30))) - 1.0
 
@@ -55,13 +58,17 @@ def _between(near: float, lobe: _Lobe) -> float:
     return min(_margin(near, lobe.gap - near, lobe), 3.0)
 
 
-@inner
+@outlined
 def _too_near(far: float, args: tuple[Magnifier, Source, float]) -> float:
     magnifier, source, wanted = args
     return math.sqrt(math.sqrt(wanted / excess_at(magnifier, source, far))) - 1.0
 
 
-_solve_behind, _solve_between, _solve_far = root_finder(_behind), root_finder(_between), root_finder(_too_near)
+_solve_behind, _solve_between, _solve_far = (
+    root_finder(_behind),
+    root_finder(_between),
+    root_finder(_too_near),
+)
 
 
 @inner
@@ -129,10 +136,12 @@ def _ring_share(lobe: _Lobe, near: float, isotropic: bool) -> float:
     else:
         at_near = math.sqrt(math.sqrt(wanted / excess)) - 1.0
         far = _solve_far(near, at_near, limit, at_limit, _TOLERANCE * lobe.gap, args)
-    return share_beyond_isotropic(near, far, lobe.gap) if isotropic else share_beyond_fixed(near, far, lobe.gap)
+    return (
+        share_beyond_isotropic(near, far, lobe.gap) if isotropic else share_beyond_fixed(near, far, lobe.gap)
+    )
 
 
-@inner
+@outlined
 def _rings(lobe: _Lobe, start: float, stop: float, isotropic: bool) -> float:
     total = 0.0
     if stop - start > 1e-9 * stop:
@@ -164,7 +173,7 @@ def _lobe_area(lobe: _Lobe, isotropic: bool) -> float:
     return area + _rings(lobe, start, stop, isotropic)
 
 
-@inner
+@outlined
 def _faintness(log_odds: float, args: tuple[Lensing, Sightline, Noise, float]) -> float:
     """A measure of the plane at ln(ξ/(1 − ξ)) that is negative where it holds a region, and rises with ξ."""
     lensing, line, noise, threshold = args

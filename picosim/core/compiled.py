@@ -18,10 +18,15 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract", "arc
 
 
 def inner(function: Function) -> Function:
-    """Compile a function that other kernels call. It may not allocate or return arrays.
+    """Compile a function into the kernels that call it. It may not allocate or return arrays.
 
     Without reference counting, threads do not contend for the counts of the tables they share.
     """
+    return numba.njit(_nrt=False, forceinline=True, **_OPTIONS)(function)
+
+
+def outlined(function: Function) -> Function:
+    """Like `inner`, but left as a call. That keeps large or seldom-used code from slowing compilation."""
     return numba.njit(_nrt=False, **_OPTIONS)(function)
 
 

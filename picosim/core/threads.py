@@ -47,5 +47,7 @@ def slices(total: int, size: int) -> Iterator[slice]:
 
 def for_slices(function: Callable[[slice], object], total: int, size: int, workers: int | None) -> None:
     """Call `function` on each slice, in threads. It is expected to fill part of an array."""
-    for _ in ordered_map(function, slices(total, size), workers if total > size else min(worker_count(workers), 1)):
+    for _ in ordered_map(
+        function, slices(total, size), workers if total > size else min(worker_count(workers), 1)
+    ):
         pass

@@ -14,7 +14,7 @@ from scipy.special import i0e
 from picosim.core.compiled import inner
 from picosim.core.quadrature import Array, gauss_legendre
 from picosim.lensing.interpolation import Stencil, bicubic, stencil
-from picosim.lensing.point import point_excess
+from picosim.lensing.point import point_excess, point_excess_of_array
 
 SIGMAS_PER_RADIUS = math.sqrt(-2 * math.log(0.1))  # The radius holds 90% of the light.
 
@@ -47,13 +47,15 @@ def gaussian_table() -> Array:
     for row, sigma in enumerate(np.exp(_LOG_SIGMA_MIN + _LOG_SIGMA_STEP * np.arange(_ROWS))):
         offset = sigma * _MIDDLE * column / (1 - column)
         core = np.exp(-0.5 * (offset / sigma) ** 2) / (1 + sigma**2)
-        table[0, row, :-1] = (_integrate(sigma, offset) - core) / _point_excess(np.hypot(offset, sigma))
+        table[0, row, :-1] = (_integrate(sigma, offset) - core) / point_excess_of_array(offset**2 + sigma**2)
     return table
 
 
-def _point_excess(offset: Array) -> Array:
-    root = offset * np.sqrt(offset**2 + 4)
-    return 4 / (root * (offset**2 + 2 + root))
+def gaussian_ring(radius: Array, offset: Array | float, sigma: Array | float) -> Array:
+    """The share of a Gaussian source's light per unit distance `radius` from a lens at `offset`."""
+    return (
+        radius / sigma**2 * np.exp(-0.5 * ((radius - offset) / sigma) ** 2) * i0e(radius * offset / sigma**2)
+    )
 
 
 def _integrate(sigma: float, offset: Array) -> Array:
@@ -69,6 +71,5 @@ def _integrate(sigma: float, offset: Array) -> Array:
     ]
     total = np.zeros_like(offset)
     for radius, weight in panels:
-        light = np.exp(-0.5 * ((radius - y) / sigma) ** 2) * i0e(radius * y / sigma**2) / sigma**2
-        total += np.sum(weight * radius * _point_excess(radius) * light, axis=1)
+        total += np.sum(weight * point_excess_of_array(radius**2) * gaussian_ring(radius, y, sigma), axis=1)
     return total

@@ -28,6 +28,6 @@ def _along_row(table: Array, sheet: int, row: int, columns: Stencil) -> float:
 def bicubic(table: Array, sheet: int, rows: Stencil, columns: Stencil) -> float:
     """Interpolate `table[sheet]`."""
     first, a, b, c, d = rows
-    return (a * _along_row(table, sheet, first, columns) + b * _along_row(table, sheet, first + 1, columns)) + (
-        c * _along_row(table, sheet, first + 2, columns) + d * _along_row(table, sheet, first + 3, columns)
-    )
+    return (
+        a * _along_row(table, sheet, first, columns) + b * _along_row(table, sheet, first + 1, columns)
+    ) + (c * _along_row(table, sheet, first + 2, columns) + d * _along_row(table, sheet, first + 3, columns))

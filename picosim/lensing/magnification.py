@@ -1,5 +1,6 @@
 """Magnification by a point lens, for every source profile, behind one interface."""
 
+import math
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -13,9 +14,11 @@ from picosim.lensing.disk import disk_excess, disk_rows, disk_table
 from picosim.lensing.gaussian import SIGMAS_PER_RADIUS, gaussian_excess, gaussian_rows, gaussian_table
 from picosim.lensing.interpolation import Stencil
 from picosim.lensing.point import point_excess
+from picosim.lensing.wave import blur_squared, wave_correction, wave_table
 
 Profile = Literal["gaussian", "disk"]
-GAUSSIAN, DISK = 0, 1
+GAUSSIAN, DISK, WAVE = 0, 1, 2
+_NO_WAVES = np.zeros((0, 0, 0))
 
 
 class Magnifier(NamedTuple):
@@ -23,13 +26,16 @@ class Magnifier(NamedTuple):
 
     kind: int
     table: Array
+    corrections: Array = _NO_WAVES
 
 
 class Source(NamedTuple):
     """A source as seen in one lens plane, with its place in the table worked out."""
 
-    radius: float  # θ_S/θ_E
+    radius: float  # θ_S/θ_E, with the blur of diffraction
     rows: Stencil
+    w: float  # wave optics only: at the spectrum's mean energy
+    spectrum: int
 
 
 def geometric_magnifier(profile: str) -> Magnifier:
@@ -41,12 +47,28 @@ def geometric_magnifier(profile: str) -> Magnifier:
     raise InputError(f"unknown profile {profile!r}. Choose from: gaussian, disk")
 
 
+def wave_magnifier(spectra: Array) -> Magnifier:
+    """The tables for a Gaussian source in wave optics. See `wave_table` for `spectra`."""
+    corrections = wave_table(
+        spectra, lambda offset, sigma: excess_magnification(offset, sigma * SIGMAS_PER_RADIUS)
+    )
+    return Magnifier(WAVE, gaussian_table(), corrections)
+
+
 @inner
-def source_of(magnifier: Magnifier, radius: float) -> Source:
+def blur_radius_squared(magnifier: Magnifier, w: float) -> float:
+    """What diffraction adds to a source's squared radius."""
+    return SIGMAS_PER_RADIUS**2 * blur_squared(w) if magnifier.kind == WAVE else 0.0
+
+
+@inner
+def source_of(magnifier: Magnifier, radius: float, w: float, spectrum: int) -> Source:
     """Prepare a source of `radius` Einstein radii."""
     if magnifier.kind == DISK:
-        return Source(radius, disk_rows(radius))
-    return Source(radius, gaussian_rows(radius / SIGMAS_PER_RADIUS))
+        return Source(radius, disk_rows(radius), w, spectrum)
+    if magnifier.kind == WAVE:
+        radius = math.sqrt(radius * radius + blur_radius_squared(magnifier, w))
+    return Source(radius, gaussian_rows(radius / SIGMAS_PER_RADIUS), w, spectrum)
 
 
 @inner
@@ -54,23 +76,31 @@ def excess_at(magnifier: Magnifier, source: Source, offset: float) -> float:
     """μ − 1 for a lens `offset` Einstein radii from the source's center."""
     if magnifier.kind == DISK:
         return disk_excess(magnifier.table, source.rows, source.radius, offset)
-    return gaussian_excess(magnifier.table, source.rows, source.radius / SIGMAS_PER_RADIUS, offset)
+    sigma = source.radius / SIGMAS_PER_RADIUS
+    excess = gaussian_excess(magnifier.table, source.rows, sigma, offset)
+    if magnifier.kind == WAVE:
+        excess += wave_correction(magnifier.corrections, source.spectrum, source.w, sigma, offset)
+    return excess
 
 
 @kernel
 def _fill(magnifier: Magnifier, offset: Array, radius: Array, result: Array) -> None:
-    source = source_of(magnifier, 1.0)
+    source = source_of(magnifier, 1.0, 0.0, 0)
     for i in range(offset.size):
         if radius[i] == 0.0:
             result[i] = point_excess(offset[i] ** 2)
             continue
         if radius[i] != source.radius:
-            source = source_of(magnifier, radius[i])
+            source = source_of(magnifier, radius[i], 0.0, 0)
         result[i] = excess_at(magnifier, source, offset[i])
 
 
 def excess_magnification(
-    offset: ArrayLike, source_radius: ArrayLike = 0.0, profile: Profile = "gaussian", *, workers: int | None = None
+    offset: ArrayLike,
+    source_radius: ArrayLike = 0.0,
+    profile: Profile = "gaussian",
+    *,
+    workers: int | None = None,
 ) -> Array:
     """μ − 1 of a point lens in geometric optics, good to 1e-4 of its own value.
 

@@ -25,7 +25,9 @@ class PlaneRule(NamedTuple):
 
 
 @inner
-def plane_rule(magnifier: Magnifier, source: Source, gap: float, inside: float, outside: float, count: int) -> PlaneRule:
+def plane_rule(
+    magnifier: Magnifier, source: Source, gap: float, inside: float, outside: float, count: int
+) -> PlaneRule:
     """A rule of `count` points for lenses from `inside` to `outside` Einstein radii off the nearer line."""
     if magnifier.kind == DISK:
         center, scale = source.radius, 0.5 * min(source.radius, 1.0)
@@ -37,7 +39,9 @@ def plane_rule(magnifier: Magnifier, source: Source, gap: float, inside: float, 
 
 
 @inner
-def rule_point(rule: PlaneRule, index: int, radial_shift: float, angle_shift: float) -> tuple[float, float, float]:
+def rule_point(
+    rule: PlaneRule, index: int, radial_shift: float, angle_shift: float
+) -> tuple[float, float, float]:
     """A point's distances from the nearer and the farther line of sight, and the area that it stands for."""
     growth = math.exp(rule.start + rule.step * (index + radial_shift))
     near = rule.center + 0.5 * rule.scale * (growth - 1.0 / growth)

@@ -26,6 +26,8 @@ class Sightline(NamedTuple):
     distance_mpc: Any
     source_radius: Any  # comoving, in units of L
     baseline: Any  # in units of L
+    w: Any  # wave optics only: 4 G M E / ħc³ at the spectrum's mean energy
+    spectrum: Any  # and which of the magnifier's spectra it has
 
 
 class Plane(NamedTuple):
@@ -39,7 +41,13 @@ class Plane(NamedTuple):
 @inner
 def sightline_at(lines: Sightline, index: int) -> Sightline:
     """One of an array of sightlines."""
-    return Sightline(lines.distance_mpc[index], lines.source_radius[index], lines.baseline[index])
+    return Sightline(
+        lines.distance_mpc[index],
+        lines.source_radius[index],
+        lines.baseline[index],
+        lines.w[index],
+        lines.spectrum[index],
+    )
 
 
 @inner
@@ -47,13 +55,18 @@ def one_plus_z_at(lensing: Lensing, distance_mpc: float) -> float:
     """1 + z at a comoving distance inside the table."""
     position = distance_mpc / lensing.step_mpc
     below = int(position)
-    return lensing.expansion[below] + (position - below) * (lensing.expansion[below + 1] - lensing.expansion[below])
+    return lensing.expansion[below] + (position - below) * (
+        lensing.expansion[below + 1] - lensing.expansion[below]
+    )
 
 
 @inner
 def plane_at(lensing: Lensing, line: Sightline, fraction: float) -> Plane:
     """The lens plane at ξ = `fraction`."""
-    einstein_area = one_plus_z_at(lensing, fraction * line.distance_mpc) * fraction * (1.0 - fraction)
+    one_plus_z = one_plus_z_at(lensing, fraction * line.distance_mpc)
+    einstein_area = one_plus_z * fraction * (1.0 - fraction)
     per_radius = 1.0 / math.sqrt(einstein_area)
-    source = source_of(lensing.magnifier, line.source_radius * fraction * per_radius)
+    source = source_of(
+        lensing.magnifier, line.source_radius * fraction * per_radius, line.w * one_plus_z, line.spectrum
+    )
     return Plane(source, line.baseline * (1.0 - fraction) * per_radius, einstein_area)

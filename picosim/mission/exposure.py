@@ -10,6 +10,7 @@ from picosim.core.quadrature import Array
 from picosim.lensing.cosmology import FOUR_GM_SUN_MPC, KM_PER_MPC, LIGHT_KM_PER_S, Distances, distances
 from picosim.lensing.magnification import geometric_magnifier
 from picosim.lensing.sightline import Lensing, Sightline
+from picosim.mission.optics import detected_waves
 from picosim.mission.scenario import Scenario
 from picosim.mission.statistic import Noise, noise_model
 
@@ -29,6 +30,8 @@ class Exposure:
     signal: Array
     background: Array
     noise: Noise  # as the statistic takes it to be
+    w_per_msun: Array  # wave optics only: see `Sightline`
+    spectrum: NDArray[np.intp]
 
     def sightlines(
         self, burst: NDArray[np.intp], k_s: Array, mass_msun: Array | float, baseline_km: Array | float
@@ -36,7 +39,11 @@ class Exposure:
         """Sightlines to the catalog rows `burst`."""
         unit_mpc = np.sqrt(FOUR_GM_SUN_MPC * mass_msun * self.distance_mpc[burst])
         return Sightline(
-            self.distance_mpc[burst], k_s * self.radius_mpc[burst] / unit_mpc, baseline_km / KM_PER_MPC / unit_mpc
+            self.distance_mpc[burst],
+            k_s * self.radius_mpc[burst] / unit_mpc,
+            baseline_km / KM_PER_MPC / unit_mpc,
+            self.w_per_msun[burst] * mass_msun,
+            self.spectrum[burst],
         )
 
     def depth_scale(self) -> Array:
@@ -58,10 +65,15 @@ def expose(scenario: Scenario) -> Exposure:
             f"background counts. It needs some source counts, and fewer than {_MAX_COUNTS:g} in all"
         )
     systematics = mission.systematics
+    if scenario.optics == "wave":
+        magnifier, w_per_msun, spectrum = detected_waves(scenario)
+    else:
+        magnifier = geometric_magnifier(scenario.sources.profile)
+        w_per_msun, spectrum = np.ones(len(catalog)), np.zeros(len(catalog), np.intp)
     off_ratio = catalog.t90 / systematics.allowed_off_time_s
     return Exposure(
         distances=table,
-        lensing=Lensing(geometric_magnifier(scenario.sources.profile), table.expansion, table.step_mpc),
+        lensing=Lensing(magnifier, table.expansion, table.step_mpc),
         distance_mpc=table.comoving_mpc(catalog.z),
         radius_mpc=LIGHT_KM_PER_S * catalog.t90 / 2 / KM_PER_MPC,
         flux=flux,
@@ -69,4 +81,6 @@ def expose(scenario: Scenario) -> Exposure:
         signal=signal,
         background=background,
         noise=noise_model(signal, background, off_ratio, systematics.allowed_gain_error),
+        w_per_msun=w_per_msun,
+        spectrum=spectrum,
     )

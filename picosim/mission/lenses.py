@@ -37,7 +37,11 @@ class Lenses(Value):
     @model_validator(mode="before")
     @classmethod
     def _a_table_sets_the_default_mass(cls, fields: Any) -> Any:
-        if isinstance(fields, dict) and "mass" not in fields and isinstance(fields.get("mass_function"), MassTable):
+        if (
+            isinstance(fields, dict)
+            and "mass" not in fields
+            and isinstance(fields.get("mass_function"), MassTable)
+        ):
             return {**fields, "mass": fields["mass_function"].mean_mass_msun}
         return fields
 

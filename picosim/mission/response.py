@@ -33,7 +33,9 @@ class Response:
             object.__setattr__(self, name, np.array(getattr(self, name), dtype=float))
         for name in axes:
             edges = getattr(self, name)
-            if not (edges.ndim == 1 and np.isfinite(edges).all() and np.all(np.diff(edges) > 0) and edges[0] >= 0):
+            if not (
+                edges.ndim == 1 and np.isfinite(edges).all() and np.all(np.diff(edges) > 0) and edges[0] >= 0
+            ):
                 raise InputError(f"a response's {name} must increase from zero or more")
         if self.area_cm2.shape != tuple(getattr(self, name).size - 1 for name in axes):
             raise InputError("a response needs one area for each energy bin and channel")
@@ -41,7 +43,9 @@ class Response:
             raise InputError("a response's areas must be finite, not negative, and not all zero")
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Response) and all(map(np.array_equal, vars(self).values(), vars(other).values()))
+        return isinstance(other, Response) and all(
+            map(np.array_equal, vars(self).values(), vars(other).values())
+        )
 
     def __repr__(self) -> str:
         return f"<Response of shape {self.area_cm2.shape}>"
@@ -58,7 +62,9 @@ class Response:
     def counting_rule(self, band_kev: tuple[float, float]) -> tuple[Array, Array]:
         """True energies and weights (cm² keV) that turn a photon spectrum into the count rate in a band."""
         for edges in (self.energy_edges_kev, self.channel_edges_kev):
-            if edges is not None and (band_kev[0] < edges[0] * (1 - 1e-6) or band_kev[1] > edges[-1] * (1 + 1e-6)):
+            if edges is not None and (
+                band_kev[0] < edges[0] * (1 - 1e-6) or band_kev[1] > edges[-1] * (1 + 1e-6)
+            ):
                 raise InputError(
                     f"the response covers {edges[0]:g}-{edges[-1]:g} keV, "
                     f"which does not hold the bandpass {band_kev[0]:g}-{band_kev[1]:g} keV"

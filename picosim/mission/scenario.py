@@ -3,7 +3,7 @@
 from typing import Annotated, Any, Literal
 
 from astropy.cosmology import FLRW, realizations
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, model_validator
 
 from picosim.core.errors import InputError
 from picosim.core.values import Value, suggestion
@@ -18,7 +18,9 @@ from picosim.sources.population import Sources
 def _to_cosmology(value: Any) -> FLRW:
     if isinstance(value, str):
         if value not in realizations.available:
-            raise InputError(f"unknown cosmology {value!r}. {suggestion(value, list(realizations.available))}")
+            raise InputError(
+                f"unknown cosmology {value!r}. {suggestion(value, list(realizations.available))}"
+            )
         return getattr(realizations, value)
     return check_cosmology(value)
 
@@ -45,6 +47,14 @@ class Scenario(Value):
     cosmology: Annotated[FLRW, BeforeValidator(_to_cosmology)] = "Planck18"
     optics: Literal["geometric", "wave"] = "geometric"
 
+    @model_validator(mode="after")
+    def _check_optics(self) -> "Scenario":
+        if self.optics == "wave" and self.sources.profile != "gaussian":
+            raise ValueError(
+                "optics 'wave' cannot honor profile 'disk': it supports the Gaussian profile only"
+            )
+        return self
+
     def with_options(self, **options: Any) -> "Scenario":
         """A copy with fields changed by their own names, wherever they sit.
 
@@ -62,11 +72,20 @@ class Scenario(Value):
             own = {name: options[name] for name in type(value).model_fields if name in options}
             return value.replace(**{**own, **more}) if own or more else value
 
-        base = changed(self)
-        detectors = tuple(map(changed, options.get("detectors", base.mission.detectors)))
-        systematics = changed(options.get("systematics", base.mission.systematics))
-        mission = changed(base.mission, detectors=detectors, systematics=systematics)
-        return base.replace(mission=mission, sources=changed(base.sources), lenses=changed(base.lenses))
+        def part(owner: Value, name: str) -> Any:
+            return options.get(name, getattr(owner, name))
+
+        mission = part(self, "mission")
+        detectors, systematics = (
+            tuple(map(changed, part(mission, "detectors"))),
+            changed(part(mission, "systematics")),
+        )
+        return changed(
+            self,
+            mission=changed(mission, detectors=detectors, systematics=systematics),
+            sources=changed(part(self, "sources")),
+            lenses=changed(part(self, "lenses")),
+        )
 
     def require_static_lenses(self, purpose: str) -> None:
         """Raise `InputError` if the lenses move."""

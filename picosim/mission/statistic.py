@@ -27,7 +27,9 @@ class Noise(NamedTuple):
     gain: Any
 
 
-def signed_snr(counts: Array, background: Array, area_cm2: Array, t90_s: Array, systematics: Systematics) -> Array:
+def signed_snr(
+    counts: Array, background: Array, area_cm2: Array, t90_s: Array, systematics: Systematics
+) -> Array:
     """The observed statistic, positive where the first detector is brighter. Detectors are the last axis."""
     fluence = (counts - background) / area_cm2
     count_variance = counts + background * (t90_s / systematics.allowed_off_time_s)[..., None]

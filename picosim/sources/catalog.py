@@ -65,7 +65,9 @@ class Catalog:
         for column, unit in UNITS.items():
             given = getattr(self, column)
             try:
-                values = u.Quantity(np.full(size, np.nan) if given is None else given, unit, dtype=float, ndmin=1)
+                values = u.Quantity(
+                    np.full(size, np.nan) if given is None else given, unit, dtype=float, ndmin=1
+                )
             except (TypeError, ValueError) as error:
                 raise InputError(f"catalog column {column}: {error}") from None
             self._set(column, np.array(values.value))
@@ -74,7 +76,9 @@ class Catalog:
 
     def _set(self, column: str, values: NDArray[Any]) -> None:
         if values.shape != (np.size(self.z),):
-            raise InputError(f"catalog column {column} has shape {values.shape}, and z has {np.size(self.z)} rows")
+            raise InputError(
+                f"catalog column {column} has shape {values.shape}, and z has {np.size(self.z)} rows"
+            )
         values.flags.writeable = False
         object.__setattr__(self, column, values)
 
@@ -141,7 +145,11 @@ def out_of_range(columns: dict[str, Array]) -> Iterator[tuple[int, str]]:
         if column in ("alpha", "epeak"):
             allowed |= np.isnan(values)
         for row in np.flatnonzero(~allowed):
-            found = "is missing" if np.isnan(values[row]) else f"must be from {low:g} to {high:g}, not {values[row]:g}"
+            found = (
+                "is missing"
+                if np.isnan(values[row])
+                else f"must be from {low:g} to {high:g}, not {values[row]:g}"
+            )
             yield int(row), f"{column} {found}"
 
 

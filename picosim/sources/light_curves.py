@@ -21,7 +21,9 @@ class LightCurve:
     cumulative: Array
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, LightCurve) and all(map(np.array_equal, vars(self).values(), vars(other).values()))
+        return isinstance(other, LightCurve) and all(
+            map(np.array_equal, vars(self).values(), vars(other).values())
+        )
 
     def __repr__(self) -> str:
         return f"<LightCurve of {self.phase.size} points>"

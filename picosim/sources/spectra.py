@@ -28,7 +28,9 @@ def band_rule(band_kev: tuple[float, float]) -> tuple[Array, Array]:
     return energy, width * weights * energy
 
 
-def band_integral(alpha: ArrayLike, epeak_kev: ArrayLike, band_kev: tuple[float, float], power: int = 0) -> Array:
+def band_integral(
+    alpha: ArrayLike, epeak_kev: ArrayLike, band_kev: tuple[float, float], power: int = 0
+) -> Array:
     """∫ E^power × shape dE over a band, in keV^(power + 1). Times k50, power 0 gives the photon flux."""
     energy, weights = band_rule(band_kev)
     return spectral_shape(energy, alpha, epeak_kev) @ (weights * energy**power)

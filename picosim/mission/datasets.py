@@ -1,0 +1,131 @@
+"""What a mission records, and the truth behind a mock."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from astropy.cosmology import FLRW
+from astropy.table import Table
+from numpy.typing import NDArray
+
+from picosim.core.errors import InputError, whole_number
+from picosim.core.values import suggestion
+from picosim.mission.scenario import Scenario
+from picosim.mission.spacecraft import Mission
+
+Columns = dict[str, NDArray[Any]]
+
+COLUMN_UNITS = {
+    "t90": "s",
+    "epeak": "keV",
+    "theta": "rad",
+    "azimuth": "rad",
+    "projected_baseline": "km",
+    "counts": "ct",
+    "source_counts": "ct",
+    "background": "ct",
+    "area": "cm2",
+    "flux": "1 / (s cm2)",
+    "mass": "solMass",
+    "distance": "Mpc",
+    "einstein_radius": "km",
+    "velocity_x": "km / s",
+    "velocity_y": "km / s",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Observations:
+    """What a real mission would know. It is all that analysis may read.
+
+    Attributes
+    ----------
+    columns
+        Arrays with one row for each burst. `counts`, `background` and `area` have a detector axis.
+    mission
+        The mission, less its true gain offset.
+    """
+
+    columns: Columns = field(repr=False)
+    mission: Mission
+    cosmology: FLRW
+
+    @classmethod
+    def of_scenario(cls, columns: Columns, scenario: Scenario) -> "Observations":
+        """Keep only what is known in a scenario."""
+        return cls(columns, known_part(scenario).mission, scenario.cosmology)
+
+    def __len__(self) -> int:
+        return len(self.columns["t90"])
+
+    def __getitem__(self, name: str) -> NDArray[Any]:
+        return self.columns[name]
+
+    @property
+    def n_detected(self) -> int:
+        """The number of bursts whose counts pass the threshold."""
+        return int(np.count_nonzero(self["detected"]))
+
+    def check_burst(self, burst: int) -> int:
+        """Return a valid row number, counted from 0."""
+        return whole_number("burst", burst, 0, len(self) - 1)
+
+
+def known_part(scenario: Scenario) -> Scenario:
+    """A scenario's mission and cosmology, with nothing that was injected."""
+    systematics = scenario.mission.systematics
+    systematics = systematics.replace(gain_offset=0.0, gain_allowance=systematics.allowed_gain_error)
+    return Scenario(mission=scenario.mission.replace(systematics=systematics), cosmology=scenario.cosmology)
+
+
+@dataclass(frozen=True, eq=False)
+class Truth:
+    """What was injected into a mock: the scenario, each burst's magnifications, and each drawn lens."""
+
+    scenario: Scenario
+    seed: int
+    mission: int
+    split: float
+    bursts: Columns = field(repr=False)
+    lenses: Columns = field(repr=False)
+
+
+@dataclass(frozen=True, eq=False)
+class Mock:
+    """A mock mission. A blind one has no truth."""
+
+    observed: Observations
+    truth: Truth | None = None
+
+    def blind(self) -> "Mock":
+        """The same mission without its truth."""
+        return Mock(self.observed)
+
+    def _columns(self, part: str) -> Columns:
+        parts = ["observed", "bursts", "lenses"]
+        if part not in parts:
+            raise InputError(f"unknown part {part!r}. {suggestion(part, parts)}")
+        if part == "observed":
+            return self.observed.columns
+        if self.truth is None:
+            raise InputError(f"this mock is blind, so it has no {part!r} table")
+        return getattr(self.truth, part)
+
+    def to_table(self, part: str = "observed") -> Table:
+        """ "observed", or the truth's "bursts" or "lenses", as an astropy table with units."""
+        columns = self._columns(part)
+        return Table(columns, units={name: unit for name, unit in COLUMN_UNITS.items() if name in columns})
+
+    def to_pandas(self, part: str = "observed") -> pd.DataFrame:
+        """The same as a data frame. A detector axis becomes two columns, such as `counts_1` and `counts_2`."""
+        flat: Columns = {}
+        for name, values in self._columns(part).items():
+            if values.ndim == 1:
+                flat[name] = values
+            else:
+                flat |= {
+                    "_".join([name, *(str(i + 1) for i in at)]): values[:, *at]
+                    for at in np.ndindex(values.shape[1:])
+                }
+        return pd.DataFrame(flat)

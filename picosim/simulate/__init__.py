@@ -1,0 +1,1 @@
+"""The forward model: lens realizations, counts and photons. Nothing here uses the analytic volumes."""

@@ -1,0 +1,121 @@
+"""The lenses that are too weak to draw one by one, as moments of their summed ln μ.
+
+A zone is a circle about each line of sight of radius q √(1 + ρ²) Einstein radii, where ρ is the source's
+radius and q comes from a fixed ladder that starts at zero. Lenses inside are drawn. By Campbell's theorem
+the rest add a mean and a covariance that are integrals over the plane outside. These are tabulated over
+(q, ρ, gap), and over w in wave optics, and a cell is filled when a sightline first needs it.
+"""
+
+import math
+
+import numpy as np
+
+from picosim.core.compiled import inner, outlined
+from picosim.core.quadrature import Array
+from picosim.lensing.magnification import WAVE, Magnifier, blur_radius_squared, excess_at, source_of
+from picosim.lensing.plane_rule import plane_rule, rule_point
+from picosim.lensing.point import point_excess
+
+ZONE_RADII = np.concatenate([[0.0], 1.1 * 1.4 ** (np.arange(24) / 2)])
+
+_LOG_W_MIN, _LOG_W_STEP, _FREQUENCIES = -16.0, 0.4, 60
+_LOG_RADIUS_MIN, _LOG_RADIUS_STEP, _RADII = -3.6, 0.3, 44
+_LOG_GAP_MIN, _LOG_GAP_STEP, _GAPS = -12.0, 0.15, 126
+_POINTS = 610
+
+_TABLES: dict[int, tuple[Magnifier, Array]] = {}
+
+
+def moments_for(magnifier: Magnifier) -> Array:
+    """The table for a magnifier. Threads share it, since each would fill a cell with the same numbers."""
+    known = _TABLES.get(magnifier.kind)
+    if known is None or known[0].corrections is not magnifier.corrections:
+        frequencies = _FREQUENCIES if magnifier.kind == WAVE else 1
+        known = _TABLES[magnifier.kind] = (
+            magnifier,
+            np.zeros((frequencies, ZONE_RADII.size, _RADII, _GAPS, 3)),
+        )
+    return known[1]
+
+
+@inner
+def smallest_zone(magnifier: Magnifier, radius: float, w: float, spectrum: int, weakest: float) -> int:
+    """The lowest rung of the ladder outside which a lens has |μ − 1| below `weakest`."""
+    blurred_squared = radius * radius + blur_radius_squared(magnifier, w)
+    if weakest * blurred_squared > 5.0:  # No profile's peak is above 5/ρ².
+        return 0
+    source, scale_squared = source_of(magnifier, radius, w, spectrum), 1.0 + blurred_squared
+    for zone in range(1, ZONE_RADII.size - 1):
+        edge_squared = ZONE_RADII[zone] ** 2 * scale_squared
+        # Out here a source is no fainter than a point, whose cheaper formula rules out the low rungs.
+        tail = point_excess(edge_squared)
+        if magnifier.kind == WAVE:
+            # Fringes from the low edge of the bandpass, until the source's size washes them out
+            tail *= 1.0 + 6.0 / w * math.exp(-0.005 * (w * radius) ** 2 * edge_squared)
+        if tail <= weakest and excess_at(magnifier, source, math.sqrt(edge_squared)) <= weakest:
+            return zone
+    return ZONE_RADII.size - 1
+
+
+@outlined
+def _fill(magnifier: Magnifier, moments: Array, sheet: int, zone: int, row: int, column: int) -> None:
+    radius, w = math.exp(_LOG_RADIUS_MIN + _LOG_RADIUS_STEP * row), math.exp(_LOG_W_MIN + _LOG_W_STEP * sheet)
+    # These weak lenses use the typical spectrum's shape, at each burst's own mean energy.
+    source = source_of(magnifier, radius, w, 0)
+    scale_squared, relative_gap = 1.0 + source.radius**2, math.exp(_LOG_GAP_MIN + _LOG_GAP_STEP * column)
+    scale = math.sqrt(scale_squared)
+    outside = 100.0 * scale * (1.0 + ZONE_RADII[zone])
+    rule = plane_rule(magnifier, source, relative_gap * scale, ZONE_RADII[zone] * scale, outside, _POINTS)
+    mean = common = difference = 0.0
+    for i in range(_POINTS):
+        near, far, area = rule_point(rule, i, 0.5, 0.0)
+        first, second = (
+            math.log1p(excess_at(magnifier, source, near)),
+            math.log1p(excess_at(magnifier, source, far)),
+        )
+        mean += area * (first + second)
+        common += 0.5 * area * (first + second) ** 2
+        difference += 2.0 * area * (first - second) ** 2
+    for moment, value in enumerate((mean, common, difference)):
+        moments[sheet, zone, row, column, moment] = value / _trends(zone, scale_squared, relative_gap)[moment]
+
+
+@inner
+def _trends(zone: int, scale_squared: float, relative_gap: float) -> tuple[float, float, float]:
+    """How each moment scales beyond the ends of the table, which holds the moments over these."""
+    inverse = 1.0 / scale_squared
+    mean, common = (inverse, inverse**3) if zone else (1.0, inverse)
+    return mean, common, common * relative_gap**2 / (relative_gap**2 + max(ZONE_RADII[zone] ** 2, 1.0))
+
+
+@inner
+def _position(value: float, log_min: float, log_step: float, size: int) -> float:
+    return min(max((math.log(value) - log_min) / log_step, 0.0), size - 1.000001)
+
+
+@inner
+def plane_moments(
+    magnifier: Magnifier, moments: Array, zone: int, radius: float, gap: float, w: float
+) -> tuple[float, float, float]:
+    """Integrals outside a zone, over the plane in Einstein radii, of m, m² and r².
+
+    Here r = ln(μ₁/μ₂) and m = ½ ln(μ₁ μ₂). The integral of m r vanishes by symmetry.
+    """
+    scale_squared = 1.0 + radius * radius + blur_radius_squared(magnifier, w)
+    relative_gap = gap / math.sqrt(scale_squared)
+    deep = _position(w, _LOG_W_MIN, _LOG_W_STEP, _FREQUENCIES) if magnifier.kind == WAVE else 0.0
+    down = _position(radius, _LOG_RADIUS_MIN, _LOG_RADIUS_STEP, _RADII)
+    across = _position(relative_gap, _LOG_GAP_MIN, _LOG_GAP_STEP, _GAPS)
+    mean = common = difference = 0.0
+    for sheet in range(int(deep), math.ceil(deep) + 1):
+        for row in range(int(down), int(down) + 2):
+            for column in range(int(across), int(across) + 2):
+                cell = (sheet, zone, row, column)
+                if moments[(*cell, 0)] * moments[(*cell, 1)] * moments[(*cell, 2)] == 0.0:
+                    _fill(magnifier, moments, sheet, zone, row, column)
+                weight = (1.0 - abs(deep - sheet)) * (1.0 - abs(down - row)) * (1.0 - abs(across - column))
+                mean += weight * moments[(*cell, 0)]
+                common += weight * moments[(*cell, 1)]
+                difference += weight * moments[(*cell, 2)]
+    trends = _trends(zone, scale_squared, relative_gap)
+    return mean * trends[0], common * trends[1], difference * trends[2]
