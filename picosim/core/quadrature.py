@@ -57,3 +57,17 @@ def root_finder(residual: Callable[[float, Any], float]) -> Callable[..., float]
         return a + at_a / (at_a - at_b) * (b - a)
 
     return solve
+
+
+def gauss_for(samples: Array, weights: Array, order: int) -> tuple[Array, Array]:
+    """The Gauss rule of at most `order` nodes for a discrete distribution (Golub & Welsch 1969)."""
+    total, mean = weights.sum(), np.average(samples, weights=weights)
+    basis = [np.sqrt(weights / total)]
+    while len(basis) < order:
+        following = (samples - mean) * basis[-1]
+        following -= np.transpose(basis) @ (np.array(basis) @ following)
+        if np.linalg.norm(following) < 1e-7:
+            break
+        basis.append(following / np.linalg.norm(following))
+    nodes, vectors = np.linalg.eigh((np.array(basis) * samples) @ np.transpose(basis))
+    return nodes, total * vectors[0] ** 2

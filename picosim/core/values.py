@@ -2,12 +2,15 @@
 
 import difflib
 import math
-from typing import Any, Self
+from collections.abc import Sequence
+from typing import Any, Self, TypeVar
 
 import astropy.units as u
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
 
 from picosim.core.errors import InputError
+
+Choice = TypeVar("Choice")
 
 _UNIT_ALIASES = {"Msun": u.M_sun, "M☉": u.M_sun, "Rsun": u.R_sun}
 
@@ -46,6 +49,13 @@ def suggestion(word: str, choices: list[str]) -> str:
     lowered = {choice.lower(): choice for choice in choices}
     close = difflib.get_close_matches(word.lower(), list(lowered), n=1)
     return f"Did you mean {lowered[close[0]]!r}?" if close else f"Choose from: {', '.join(choices)}"
+
+
+def one_of(name: str, value: Choice, choices: Sequence[str]) -> Choice:
+    """Return `value` if it is among `choices`, and raise `InputError` if not."""
+    if value not in choices:
+        raise InputError(f"unknown {name} {value!r}. {suggestion(str(value), list(choices))}")
+    return value
 
 
 def _describe(error: ValidationError) -> str:

@@ -21,7 +21,6 @@ class PlaneRule(NamedTuple):
     scale: float
     start: float
     step: float
-    gap: float
 
 
 @inner
@@ -35,19 +34,18 @@ def plane_rule(
         center, scale = 0.0, 0.5 * source.radius
     scale = max(scale, 0.01 * min(gap, 1.0))
     start = math.asinh((inside - center) / scale)
-    return PlaneRule(center, scale, start, (math.asinh((outside - center) / scale) - start) / count, gap)
+    return PlaneRule(center, scale, start, (math.asinh((outside - center) / scale) - start) / count)
 
 
 @inner
-def rule_point(
-    rule: PlaneRule, index: int, radial_shift: float, angle_shift: float
+def rule_point(rule: PlaneRule, gap: float, index: int, radial_shift: float, angle_shift: float
 ) -> tuple[float, float, float]:
     """A point's distances from the nearer and the farther line of sight, and the area that it stands for."""
     growth = math.exp(rule.start + rule.step * (index + radial_shift))
     near = rule.center + 0.5 * rule.scale * (growth - 1.0 / growth)
-    arc = math.pi if 2.0 * near <= rule.gap else math.pi - math.acos(0.5 * rule.gap / near)
+    arc = math.pi if 2.0 * near <= gap else math.pi - math.acos(0.5 * gap / near)
     turn = index * GOLDEN + angle_shift
     # Folding the angle makes the integrand periodic in it, which a lattice rule needs.
     from_far_side = arc * abs(2.0 * (turn - math.floor(turn)) - 1.0)
-    far = math.sqrt(near * near + rule.gap * (rule.gap + 2.0 * near * math.cos(from_far_side)))
+    far = math.sqrt(near * near + gap * (gap + 2.0 * near * math.cos(from_far_side)))
     return near, far, arc * near * rule.step * rule.scale * (growth + 1.0 / growth)

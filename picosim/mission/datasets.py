@@ -10,7 +10,7 @@ from astropy.table import Table
 from numpy.typing import NDArray
 
 from picosim.core.errors import InputError, whole_number
-from picosim.core.values import suggestion
+from picosim.core.values import one_of
 from picosim.mission.scenario import Scenario
 from picosim.mission.spacecraft import Mission
 
@@ -103,10 +103,7 @@ class Mock:
         return Mock(self.observed)
 
     def _columns(self, part: str) -> Columns:
-        parts = ["observed", "bursts", "lenses"]
-        if part not in parts:
-            raise InputError(f"unknown part {part!r}. {suggestion(part, parts)}")
-        if part == "observed":
+        if one_of("part", part, ["observed", "bursts", "lenses"]) == "observed":
             return self.observed.columns
         if self.truth is None:
             raise InputError(f"this mock is blind, so it has no {part!r} table")

@@ -1,6 +1,7 @@
 """A scenario in plain arrays: what the mission collects from each catalog burst with no lens."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -34,7 +35,7 @@ class Exposure:
     spectrum: NDArray[np.intp]
 
     def sightlines(
-        self, burst: NDArray[np.intp], k_s: Array, mass_msun: Array | float, baseline_km: Array | float
+        self, burst: Any, k_s: Array | float, mass_msun: Array | float, baseline_km: Array | float
     ) -> Sightline:
         """Sightlines to the catalog rows `burst`."""
         unit_mpc = np.sqrt(FOUR_GM_SUN_MPC * mass_msun * self.distance_mpc[burst])
@@ -45,6 +46,10 @@ class Exposure:
             self.w_per_msun[burst] * mass_msun,
             self.spectrum[burst],
         )
+
+    def noise_of(self, burst: Any) -> Noise:
+        """The noise of the catalog rows `burst`."""
+        return Noise(*(column[burst] for column in self.noise))
 
     def depth_scale(self) -> Array:
         """n χ_S L² at f_PBH = 1: a sightline's number of lenses per unit ξ and per area L², at any mass."""

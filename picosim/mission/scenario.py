@@ -6,7 +6,7 @@ from astropy.cosmology import FLRW, realizations
 from pydantic import BeforeValidator, Field, model_validator
 
 from picosim.core.errors import InputError
-from picosim.core.values import Value, suggestion
+from picosim.core.values import Value, one_of
 from picosim.lensing.cosmology import check_cosmology
 from picosim.mission.detectors import Detector, Systematics
 from picosim.mission.lenses import Lenses
@@ -17,11 +17,7 @@ from picosim.sources.population import Sources
 
 def _to_cosmology(value: Any) -> FLRW:
     if isinstance(value, str):
-        if value not in realizations.available:
-            raise InputError(
-                f"unknown cosmology {value!r}. {suggestion(value, list(realizations.available))}"
-            )
-        return getattr(realizations, value)
+        return getattr(realizations, one_of("cosmology", value, realizations.available))
     return check_cosmology(value)
 
 
@@ -63,8 +59,8 @@ class Scenario(Value):
         """
         owners = (Scenario, Mission, Sources, Lenses, Systematics, Detector)
         names = [name for owner in owners for name in owner.model_fields]
-        for name in options.keys() - set(names):
-            raise InputError(f"unknown option {name!r}. {suggestion(name, names)}")
+        for name in options:
+            one_of("option", name, names)
         if isinstance(options.get("mass_function"), MassTable):
             options.setdefault("mass", options["mass_function"].mean_mass_msun)
 

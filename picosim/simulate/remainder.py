@@ -68,7 +68,7 @@ def _fill(magnifier: Magnifier, moments: Array, sheet: int, zone: int, row: int,
     rule = plane_rule(magnifier, source, relative_gap * scale, ZONE_RADII[zone] * scale, outside, _POINTS)
     mean = common = difference = 0.0
     for i in range(_POINTS):
-        near, far, area = rule_point(rule, i, 0.5, 0.0)
+        near, far, area = rule_point(rule, relative_gap * scale, i, 0.5, 0.0)
         first, second = (
             math.log1p(excess_at(magnifier, source, near)),
             math.log1p(excess_at(magnifier, source, far)),

@@ -1,0 +1,109 @@
+"""Limits and intervals on f_PBH from a number of detections."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, Literal, get_args
+
+import numpy as np
+from scipy import stats
+from scipy.interpolate import CubicSpline
+from scipy.optimize import brentq
+
+from picosim.analysis.detection import detection_chances
+from picosim.analysis.volumes import volumes
+from picosim.core.errors import probability, whole_number
+from picosim.core.values import one_of
+from picosim.mission.optics import warn_below_geometric_optics
+from picosim.mission.scenario import Scenario
+
+Kind = Literal["paper", "calibrated"]
+KINDS: tuple[Kind, ...] = get_args(Kind)
+
+_F_GRID = np.concatenate([np.geomspace(1e-7, 1e-2, 6)[:-1], np.geomspace(1e-2, 1, 7)])
+
+
+@dataclass(frozen=True)
+class Exclusion:
+    """What a number of detections says about f_PBH.
+
+    Attributes
+    ----------
+    f_upper
+        The one-sided upper limit. A calibrated limit is infinite where f_PBH = 1 is not excluded.
+    f_low, f_high
+        The central two-sided interval at the same confidence.
+    p_value
+        The chance of this many detections or more from false alarms alone.
+    """
+
+    kind: Kind
+    mass_msun: float
+    n_detected: int
+    f_upper: float
+    f_low: float
+    f_high: float
+    p_value: float
+
+
+class CountModel:
+    """The distribution of a mission's number of detections against f_PBH, at one lens mass.
+
+    The "paper" kind is Poisson, with a mean of the lenses in the volume plus the false alarms. The "calibrated"
+    kind is binomial, with the chance of an observed detection, and is defined up to f_PBH = 1.
+    """
+
+    def __init__(self, scenario: Scenario, *, workers: int | None = None) -> None:
+        self.scenario = scenario
+        chance = detection_chances(scenario, np.append(0.0, _F_GRID), workers)[1]
+        warn_below_geometric_optics(scenario, scenario.lenses.mass_msun)
+        self._false_alarm = float(chance[0])
+        self._depth = volumes(scenario, workers=workers).mean_optical_depth
+        self._slope = CubicSpline(np.log(_F_GRID), np.log(np.maximum(chance[1:] - chance[0], 1e-30) / _F_GRID))
+
+    @property
+    def false_alarms(self) -> float:
+        """The mean number of detections with no lenses."""
+        return self.scenario.mission.n_grb * self._false_alarm
+
+    def mean(self, f_pbh: float, kind: Kind) -> float:
+        """The mean number of detections."""
+        slope = self._depth if kind == "paper" else math.exp(self._slope(math.log(max(f_pbh, _F_GRID[0]))))
+        return self.false_alarms + self.scenario.mission.n_grb * f_pbh * slope
+
+    def _distribution(self, f_pbh: float, kind: Kind) -> tuple[Any, tuple[float, ...]]:
+        mean, bursts = self.mean(f_pbh, kind), self.scenario.mission.n_grb
+        return (stats.poisson, (mean,)) if kind == "paper" else (stats.binom, (bursts, min(mean / bursts, 1.0)))
+
+    def _log_at_most(self, count: int, f_pbh: float, kind: Kind) -> float:
+        family, shape = self._distribution(f_pbh, kind)
+        chance = family.cdf(count, *shape)
+        # Far in the lower tail, the last term is the sum.
+        return math.log(chance) if chance > 1e-280 else max(float(family.logpmf(count, *shape)), -1e300)
+
+    def _solve(self, count: int, kind: Kind, log_chance: float) -> float:
+        """The f_PBH at which ln P(at most `count` detections) falls to `log_chance`."""
+
+        def excess(log_f: float) -> float:
+            return self._log_at_most(count, math.exp(log_f), kind) - log_chance
+
+        low, high = -60.0, 60.0 if kind == "paper" else 0.0
+        if excess(low) <= 0:
+            return 0.0
+        return math.exp(brentq(excess, low, high, xtol=1e-12)) if excess(high) < 0 else math.inf
+
+    def upper_limit(self, n_detected: int, kind: Kind, confidence: float = 0.95) -> float:
+        """The CLs upper limit (Read 2002), which a downward swing of the false alarms cannot push to zero."""
+        count = whole_number("n_detected", n_detected, 0, self.scenario.mission.n_grb)
+        allowed = math.log1p(-probability("confidence", confidence))
+        return self._solve(count, one_of("kind", kind, KINDS), allowed + self._log_at_most(count, 0.0, kind))
+
+    def p_value(self, n_detected: int) -> float:
+        """The chance of `n_detected` or more false alarms."""
+        return float(stats.binom.sf(n_detected - 1, self.scenario.mission.n_grb, self._false_alarm))
+
+    def exclusion(self, n_detected: int, kind: Kind, confidence: float = 0.95) -> Exclusion:
+        """The upper limit, the two-sided interval and the significance."""
+        upper, tail = self.upper_limit(n_detected, kind, confidence), (1 - confidence) / 2
+        low = self._solve(n_detected - 1, kind, math.log1p(-tail)) if n_detected else 0.0
+        high = self.upper_limit(n_detected, kind, 1 - tail)
+        return Exclusion(kind, self.scenario.lenses.mass_msun, n_detected, upper, low, high, self.p_value(n_detected))

@@ -1,0 +1,138 @@
+"""Projected exclusion limits on f_PBH, for a mission that sees no event."""
+
+import itertools
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Literal, get_args
+
+import numpy as np
+from astropy.table import Table
+from scipy.optimize import brentq
+
+from picosim.analysis.averaging import sample_bursts
+from picosim.analysis.lens_density import LensDensity
+from picosim.analysis.monte_carlo import MonteCarlo
+from picosim.analysis.volumes import Volumes, gather, optical_depths, sampled_optical_depths
+from picosim.core.errors import MAX_GRID_POINTS, InputError, probability
+from picosim.core.progress import Progress, silent
+from picosim.core.quadrature import Array
+from picosim.core.threads import ordered_map
+from picosim.core.values import one_of
+from picosim.mission.exposure import expose
+from picosim.mission.optics import warn_below_geometric_optics
+from picosim.mission.scenario import Scenario
+
+Criterion = Literal["no-lens", "no-single-lens"]
+SKY_NODES = 8
+
+
+@dataclass(frozen=True)
+class Limit:
+    """One projected limit. `f_limit` may exceed 1, and is NaN where no f_PBH meets the criterion."""
+
+    baseline_km: float
+    mass_msun: float
+    k_s: float
+    f_limit: float
+    volumes: Volumes
+
+    def summary(self) -> dict[str, Any]:
+        """The limit, its sampling error, and how few bursts carry it."""
+        share = self.volumes.share
+        return {
+            **{name: getattr(self, name) for name in ("baseline_km", "mass_msun", "k_s", "f_limit")},
+            "f_error": self.f_limit * self.volumes.error,
+            "effective_bursts": self.volumes.effective_bursts,
+            "top_burst": str(self.volumes.name[share.argmax()]),
+            "top_share": float(share.max()),
+        }
+
+
+def limits_table(limits: Sequence[Limit]) -> Table:
+    """A row for each limit."""
+    return Table([limit.summary() for limit in limits], units={"baseline_km": "km", "mass_msun": "solMass"})
+
+
+def _no_single_lens_limit(depth: Array, bursts: Array, confidence: float) -> float:
+    """The smallest f with Π (1 − τ e^(−τ)) = 1 − confidence. The product is not monotonic in f."""
+
+    def excess(log_f: float) -> float:
+        tau = math.exp(log_f) * depth
+        return float(bursts @ np.log1p(-tau * np.exp(-tau))) - math.log1p(-confidence)
+
+    # Each factor is at least e^(−τ), so the root lies above the other criterion's.
+    start = math.log(-math.log1p(-confidence) / (bursts @ depth)) - 0.01
+    for low, high in itertools.pairwise(np.arange(start, max(start, -math.log(depth[depth > 0].min())) + 2, 0.02)):
+        if excess(high) <= 0:
+            return math.exp(brentq(excess, low, high))
+    return math.nan
+
+
+def projected_limit(
+    scenario: Scenario,
+    *,
+    confidence: float = 0.95,
+    criterion: Criterion = "no-lens",
+    density: LensDensity | None = None,
+    method: MonteCarlo | None = None,
+    workers: int | None = None,
+) -> Limit:
+    """The paper's limit for one scenario. The scenario's own f_PBH plays no part.
+
+    Parameters
+    ----------
+    criterion
+        "no-lens" excludes an f_PBH at which a mission would almost surely have a lens in some burst's volume.
+        "no-single-lens" asks for exactly one lens in some burst's volume, as Gawade et al. (2024) do.
+    density, method
+        See `volumes`.
+    """
+    scenario.require_static_lenses("a projected limit")
+    confidence, single = probability("confidence", confidence), one_of("criterion", criterion, get_args(Criterion)) != "no-lens"
+    warn_below_geometric_optics(scenario, scenario.lenses.mass_msun)
+    exposure, variance = expose(scenario), 0.0
+    if method is not None:
+        sample, depth, variance = sampled_optical_depths(scenario, exposure, method, True, density, workers)
+    else:
+        sample = sample_bursts(scenario, SKY_NODES if single else 0)
+        depth = optical_depths(scenario, exposure, sample, not single, density, workers)
+    bursts = scenario.mission.n_grb * sample.weight
+    if not depth.any():
+        f_limit = math.nan
+    elif single:
+        f_limit = _no_single_lens_limit(depth, bursts, confidence)
+    else:
+        f_limit = -math.log1p(-confidence) / float(bursts @ depth)
+    point = float(scenario.mission.baseline.value), scenario.lenses.mass_msun, scenario.sources.k_s
+    return Limit(*point, f_limit, gather(scenario, exposure, sample, depth, variance))
+
+
+def scenario_grid(scenario: Scenario, **axes: Sequence[Any] | None) -> list[Scenario]:
+    """A scenario at each combination of some options. An axis that is None keeps the scenario's value."""
+    given = {name: values for name, values in axes.items() if values is not None}
+    size = math.prod(map(len, given.values()))
+    if not 1 <= size <= MAX_GRID_POINTS:
+        raise InputError(f"the grid has {size:,} points, and must have from 1 to {MAX_GRID_POINTS:,}")
+    return [scenario.with_options(**dict(zip(given, point, strict=True))) for point in itertools.product(*given.values())]
+
+
+def projected_limits(
+    scenario: Scenario,
+    masses: Sequence[Any] | None = None,
+    baselines: Sequence[Any] | None = None,
+    k_s: Sequence[float] | None = None,
+    *,
+    workers: int | None = None,
+    progress: Progress = silent,
+    **options: Any,
+) -> list[Limit]:
+    """`projected_limit` at each combination of baseline, k_S and mass, with the mass varying fastest."""
+    grid = scenario_grid(scenario, baseline=baselines, k_s=k_s, mass=masses)
+    across, within = (workers, 1) if len(grid) >= 8 else (1, workers)
+    expose(grid[0])  # Build the shared tables once, before the threads start.
+    limits = []
+    for limit in ordered_map(lambda point: projected_limit(point, workers=within, **options), grid, across):
+        limits.append(limit)
+        progress(len(limits), len(grid))
+    return limits

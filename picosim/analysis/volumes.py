@@ -1,0 +1,228 @@
+"""Picolensing cross sections and volumes of a catalog's bursts."""
+
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+import astropy.units as u
+import numpy as np
+from astropy.table import Table
+from numpy.typing import ArrayLike
+
+from picosim.analysis.averaging import Sample, sample_bursts, sample_masses
+from picosim.analysis.cross_section import lobe_areas, region_ends
+from picosim.analysis.lens_density import LensDensity
+from picosim.analysis.monte_carlo import MonteCarlo, integrate_planes, sample_planes
+from picosim.analysis.wave_cross_section import wave_areas, wave_ends, wave_rule
+from picosim.core.errors import MAX_GRID_POINTS, InputError
+from picosim.core.quadrature import Array, end_clustered
+from picosim.core.threads import ordered_map, slices
+from picosim.lensing.cosmology import FOUR_GM_SUN_MPC
+from picosim.lensing.magnification import WAVE
+from picosim.lensing.sightline import Lensing, Sightline
+from picosim.mission.exposure import Exposure, expose
+from picosim.mission.scenario import Scenario
+from picosim.mission.statistic import Noise
+
+_PLANES = 16
+_WAVE_POINTS, _WAVE_POINTS_IN_ONE_PLANE = 233, 46368
+
+
+@dataclass(frozen=True)
+class Volumes:
+    """The picolensing volume of each catalog burst, averaged over the sky and the size scatter.
+
+    Attributes
+    ----------
+    volume
+        Comoving. With a mass function it is the volume that gives the same number of lenses at the
+        population's mass. It is zero for a burst that the size cut removes.
+    optical_depth
+        The mean number of lenses in that volume at f_PBH = 1.
+    weight
+        The burst's share of the population.
+    error
+        The relative sampling error of the mean, which is zero for the deterministic method.
+    """
+
+    name: Any = field(repr=False)
+    volume: u.Quantity
+    optical_depth: Array = field(repr=False)
+    weight: Array = field(repr=False)
+    error: float = 0.0
+
+    @property
+    def mean(self) -> u.Quantity:
+        """The population's mean volume."""
+        return self.weight @ self.volume
+
+    @property
+    def mean_optical_depth(self) -> float:
+        """The population's mean optical depth at f_PBH = 1."""
+        return float(self.weight @ self.optical_depth)
+
+    @property
+    def share(self) -> Array:
+        """Each burst's share of the mean volume."""
+        return self.weight * self.optical_depth / (self.mean_optical_depth or 1.0)
+
+    @property
+    def effective_bursts(self) -> float:
+        """1/Σ share²: about how many catalog bursts carry the volume."""
+        return float(1 / np.sum(self.share**2)) if self.mean_optical_depth else 0.0
+
+    def to_table(self) -> Table:
+        """A row for each burst."""
+        names = ("name", "volume", "optical_depth", "share")
+        return Table({name: getattr(self, name) for name in names})
+
+
+def _lobes(noise: Noise) -> list[tuple[Noise, int]]:
+    """The noise for each detector in turn being the brighter, and how many lobes that stands for."""
+    if np.array_equal(noise.first, noise.second):
+        return [(noise, 2)]
+    return [(noise, 1), (noise._replace(first=noise.second, second=noise.first), 1)]
+
+
+def _integral(
+    lensing: Lensing, lines: Sightline, noise: Noise, threshold: float, isotropic: bool, density: LensDensity | None
+) -> Array:
+    """∫ n̂ σ dξ in L²."""
+    if lensing.magnifier.kind == WAVE:
+        ends = wave_ends(lensing, lines, noise, threshold)
+        fractions, weights = density.rule(lines.distance_mpc, ends) if density else wave_rule(ends)
+        return np.sum(weights * wave_areas(lensing, lines, noise, threshold, fractions, isotropic, _WAVE_POINTS), axis=1)
+    total = np.zeros(lines.distance_mpc.size)
+    for lobe, count in _lobes(noise):
+        ends = region_ends(lensing, lines, lobe, threshold)
+        plain = (ends[:, None] * each for each in end_clustered(_PLANES))
+        fractions, weights = density.rule(lines.distance_mpc, ends) if density else plain
+        total += count * np.sum(weights * lobe_areas(lensing, lines, lobe, threshold, fractions, isotropic), axis=1)
+    return total
+
+
+def optical_depths(
+    scenario: Scenario,
+    exposure: Exposure,
+    sample: Sample,
+    isotropic: bool,
+    density: LensDensity | None = None,
+    workers: int | None = None,
+) -> Array:
+    """The mean number of lenses in each sightline's volume at f_PBH = 1."""
+    masses = list(zip(*sample_masses(scenario.lenses), strict=True))
+
+    def depths(rows: slice) -> Array:
+        part = sample.part(rows)
+        noise, total = exposure.noise_of(part.burst), np.zeros(part.burst.size)
+        for mass, share in masses:
+            lines = exposure.sightlines(part.burst, part.k_s, mass, part.baseline_km)
+            total += share * _integral(exposure.lensing, lines, noise, scenario.mission.snr, isotropic, density)
+        return total * exposure.depth_scale()[part.burst]
+
+    return np.concatenate(list(ordered_map(depths, slices(sample.burst.size, 100), workers)))
+
+
+def sampled_optical_depths(
+    scenario: Scenario,
+    exposure: Exposure,
+    method: MonteCarlo,
+    isotropic: bool,
+    density: LensDensity | None = None,
+    workers: int | None = None,
+) -> tuple[Sample, Array, float]:
+    """Random sightlines, their optical depths by the paper's method, and the variance of the mean."""
+    if scenario.optics == "wave":
+        raise InputError("method monte-carlo cannot honor optics 'wave': its sample box is geometric")
+    base, angles = sample_bursts(scenario), method.angles if isotropic else 1
+    masses = list(zip(*sample_masses(scenario.lenses), strict=True))
+
+    def depths(row: int) -> Array:
+        random, burst = np.random.default_rng([method.seed, row]), base.burst[row]
+        sines = np.sqrt(1 - random.random(angles) ** 2) if isotropic else np.ones(1)
+        result = np.vstack([base.baseline_km[row] * sines, np.zeros((2, angles))])
+
+        def weight(fractions: Array) -> Array:
+            if density is None:
+                return np.ones_like(fractions)
+            return np.interp(fractions * exposure.distance_mpc[burst], density.distance_mpc, density.density)
+
+        for column in result.T:
+            for mass, share in masses:
+                line = exposure.sightlines(burst, base.k_s[row], mass, column[0])
+                planes = partial(sample_planes, exposure.lensing, line, exposure.noise_of(burst), scenario.mission.snr)
+                area, variance = integrate_planes(partial(planes, count=method.lenses, random=random), weight)
+                scale = share * exposure.depth_scale()[burst]
+                column[1:] += scale * area, scale**2 * variance
+        return result
+
+    baseline_km, depth, variance = np.stack(list(ordered_map(depths, range(base.burst.size), workers)), axis=1)
+    # The scatter between a burst's sky directions holds both sources of error.
+    of_burst = depth.var(axis=1, ddof=1) / angles if angles > 1 else variance[:, 0]
+    burst, k_s, _, weight = (np.repeat(column, angles) for column in base)
+    return Sample(burst, k_s, baseline_km.ravel(), weight / angles), depth.ravel(), float(base.weight**2 @ of_burst)
+
+
+def gather(scenario: Scenario, exposure: Exposure, sample: Sample, depth: Array, variance: float = 0.0) -> Volumes:
+    """Average sightlines' optical depths into each catalog burst's volume."""
+    catalog = scenario.sources.catalog
+    weight, total = (np.bincount(sample.burst, each, len(catalog)) for each in (sample.weight, sample.weight * depth))
+    mean = total / np.where(weight > 0, weight, 1.0)
+    volume = mean * scenario.lenses.mass_msun / exposure.distances.dark_matter_msun_per_mpc3 * u.Mpc**3
+    return Volumes(catalog.name, volume, mean, weight, float(np.sqrt(variance) / (total.sum() or 1.0)))
+
+
+def volumes(
+    scenario: Scenario,
+    *,
+    isotropic: bool = True,
+    density: LensDensity | None = None,
+    method: MonteCarlo | None = None,
+    workers: int | None = None,
+) -> Volumes:
+    """The volume in which one lens gives an expected SNR at or above the threshold, for each burst.
+
+    The deterministic method is good to 0.1% in geometric optics. In wave optics one burst is good to about 1%.
+
+    Parameters
+    ----------
+    isotropic
+        Average over the sky. If false, the mission's baseline is the projected baseline.
+    density
+        A lens density that varies along the sightline.
+    method
+        `MonteCarlo()` for the paper's method.
+    """
+    scenario.require_static_lenses("a volume")
+    exposure = expose(scenario)
+    if method is not None:
+        return gather(scenario, exposure, *sampled_optical_depths(scenario, exposure, method, isotropic, density, workers))
+    sample = sample_bursts(scenario)
+    return gather(scenario, exposure, sample, optical_depths(scenario, exposure, sample, isotropic, density, workers))
+
+
+def cross_section(scenario: Scenario, fraction: ArrayLike, *, isotropic: bool = False) -> u.Quantity:
+    """The comoving area in which one lens passes the threshold, with shape (bursts, fractions).
+
+    Parameters
+    ----------
+    fraction
+        Lens distances χ_L/χ_S, from 0 to 1.
+    isotropic
+        Average over the sky. By default the mission's baseline is the projected baseline.
+    """
+    scenario.require_static_lenses("a cross section")
+    sources = scenario.sources
+    if sources.scatter or sources.min_size.value or scenario.lenses.mass_function:
+        raise InputError("a cross section is for one size and mass: it cannot honor scatter, min_size or mass_function")
+    xi = np.asarray(fraction, dtype=float).ravel()
+    if xi.size > MAX_GRID_POINTS or not np.all((xi >= 0) & (xi <= 1)):
+        raise InputError(f"fraction must be at most {MAX_GRID_POINTS:,} values from 0 to 1")
+    exposure, sample, mass = expose(scenario), sample_bursts(scenario), scenario.lenses.mass_msun
+    lines = exposure.sightlines(sample.burst, sample.k_s, mass, sample.baseline_km)
+    plane = (scenario.mission.snr, np.tile(xi, (sample.burst.size, 1)), isotropic)
+    if scenario.optics == "wave":
+        areas = wave_areas(exposure.lensing, lines, exposure.noise, *plane, _WAVE_POINTS_IN_ONE_PLANE)
+    else:
+        areas = np.sum([n * lobe_areas(exposure.lensing, lines, lobe, *plane) for lobe, n in _lobes(exposure.noise)], axis=0)
+    return areas * FOUR_GM_SUN_MPC * mass * exposure.distance_mpc[:, None] * u.Mpc**2
