@@ -35,7 +35,9 @@ def sample_bursts(scenario: Scenario, sky_nodes: int = 0) -> Sample:
         angle, sky_weight = gauss_legendre(sky_nodes)
         sine = np.sin(np.pi / 2 * angle)
         sky_weight = sky_weight * sine / (sky_weight @ sine)
-    grids = np.meshgrid(np.flatnonzero(sizes.share), np.arange(nodes.size), np.arange(sine.size), indexing="ij")
+    grids = np.meshgrid(
+        np.flatnonzero(sizes.share), np.arange(nodes.size), np.arange(sine.size), indexing="ij"
+    )
     burst, size, sky = (grid.ravel() for grid in grids)
     log_k = sizes.log_k_low[burst] + (sizes.log_k_high - sizes.log_k_low)[burst] * nodes[size]
     weight = sizes.share[burst] * weights[size] * sky_weight[sky]

@@ -52,7 +52,9 @@ def _passes(counter: _Counter, first: float, second: float) -> float:
 
 
 @inner
-def _one_branch(counter: _Counter, tails: Array, i: int, overall: tuple[float, float], sign: float, side: int) -> tuple[float, float]:
+def _one_branch(
+    counter: _Counter, tails: Array, i: int, overall: tuple[float, float], sign: float, side: int
+) -> tuple[float, float]:
     """Sum over cells of |r|, with m at `sign` standard deviations and detector `side` the brighter."""
     mean, spread = overall
     shared = math.exp(mean + sign * spread)
@@ -82,7 +84,9 @@ def _one_branch(counter: _Counter, tails: Array, i: int, overall: tuple[float, f
 
 
 @kernel
-def _chances(assumed: Noise, true: Noise, threshold: float, gain: float, tails: Array, mean: Array, spread: Array) -> Array:
+def _chances(
+    assumed: Noise, true: Noise, threshold: float, gain: float, tails: Array, mean: Array, spread: Array
+) -> Array:
     result = np.zeros((mean.size, 2))
     for i in range(mean.size):
         counter = _Counter(noise_at(assumed, i), noise_at(true, i), threshold, math.exp(0.5 * gain))
@@ -101,11 +105,15 @@ def _mass_ratios(scenario: Scenario) -> Array:
     return np.exp(np.quantile(whole.log_ratio, shares, weights=whole.share, method="inverted_cdf"))
 
 
-def _part_chances(scenario: Scenario, exposure: Exposure, part: Sample, ratios: Array, f_values: Array) -> Array:
+def _part_chances(
+    scenario: Scenario, exposure: Exposure, part: Sample, ratios: Array, f_values: Array
+) -> Array:
     mission, burst = scenario.mission, part.burst
     systematics = mission.systematics
     off_ratio = scenario.sources.catalog.t90[burst] / systematics.off_time_s
-    true = noise_model(exposure.signal[burst], exposure.background[burst], off_ratio, systematics.gain_scatter)
+    true = noise_model(
+        exposure.signal[burst], exposure.background[burst], off_ratio, systematics.gain_scatter
+    )
     lines = exposure.sightlines(burst, part.k_s, scenario.lenses.mass_msun, part.baseline_km)
     binned, totals = jump_moments(exposure.lensing, lines, ratios)
     depth = exposure.depth_scale()[burst, None]
@@ -137,6 +145,8 @@ def detection_chances(scenario: Scenario, f_values: Array, workers: int | None =
         raise InputError(f"analytic rates need each burst's relative noise to be above {_LEAST_NOISE:g}")
     parts = (sample.part(rows) for rows in slices(sample.burst.size, 128))
     total = np.zeros((f_values.size, 2))
-    for chances in ordered_map(lambda part: _part_chances(scenario, exposure, part, ratios, f_values), parts, workers):
+    for chances in ordered_map(
+        lambda part: _part_chances(scenario, exposure, part, ratios, f_values), parts, workers
+    ):
         total += chances
     return np.clip(total[:, 0], 0, 1), np.clip(total[:, 1], 0, 1)

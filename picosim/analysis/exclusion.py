@@ -58,7 +58,9 @@ class CountModel:
         warn_below_geometric_optics(scenario, scenario.lenses.mass_msun)
         self._false_alarm = float(chance[0])
         self._depth = volumes(scenario, workers=workers).mean_optical_depth
-        self._slope = CubicSpline(np.log(_F_GRID), np.log(np.maximum(chance[1:] - chance[0], 1e-30) / _F_GRID))
+        self._slope = CubicSpline(
+            np.log(_F_GRID), np.log(np.maximum(chance[1:] - chance[0], 1e-30) / _F_GRID)
+        )
 
     @property
     def false_alarms(self) -> float:
@@ -72,7 +74,9 @@ class CountModel:
 
     def _distribution(self, f_pbh: float, kind: Kind) -> tuple[Any, tuple[float, ...]]:
         mean, bursts = self.mean(f_pbh, kind), self.scenario.mission.n_grb
-        return (stats.poisson, (mean,)) if kind == "paper" else (stats.binom, (bursts, min(mean / bursts, 1.0)))
+        return (
+            (stats.poisson, (mean,)) if kind == "paper" else (stats.binom, (bursts, min(mean / bursts, 1.0)))
+        )
 
     def _log_at_most(self, count: int, f_pbh: float, kind: Kind) -> float:
         family, shape = self._distribution(f_pbh, kind)
@@ -106,4 +110,6 @@ class CountModel:
         upper, tail = self.upper_limit(n_detected, kind, confidence), (1 - confidence) / 2
         low = self._solve(n_detected - 1, kind, math.log1p(-tail)) if n_detected else 0.0
         high = self.upper_limit(n_detected, kind, 1 - tail)
-        return Exclusion(kind, self.scenario.lenses.mass_msun, n_detected, upper, low, high, self.p_value(n_detected))
+        return Exclusion(
+            kind, self.scenario.lenses.mass_msun, n_detected, upper, low, high, self.p_value(n_detected)
+        )

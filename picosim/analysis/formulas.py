@@ -83,7 +83,11 @@ def limiting_volume(scenario: Scenario, regime: Regime) -> u.Quantity:
         mean_area = 2 * np.pi * np.sqrt(2 / excess) * (einstein_area @ weights)
     elif regime == "point-close":
         gap = np.pi / 4 * mission.baseline.value / KM_PER_MPC * (1 - xi)
-        mean_area = signal / (mission.snr * np.sqrt((signal + background) / 2)) * ((np.sqrt(einstein_area) * gap) @ weights)
+        mean_area = (
+            signal
+            / (mission.snr * np.sqrt((signal + background) / 2))
+            * ((np.sqrt(einstein_area) * gap) @ weights)
+        )
     else:
         diameter = 2 * sources.k_s * exposure.radius_mpc
         end = 1 / (1 + diameter**2 * excess / (16 * unit_area * exposure.distances.one_plus_z(distance / 2)))
@@ -107,13 +111,17 @@ def regime_masses(baseline: u.Quantity | str, cosmology: FLRW = Planck18) -> Reg
     return RegimeMasses(*(ratio.to_value(u.one) ** 2 * u.M_sun for ratio in ratios))
 
 
-def single_detector_sensitivity(duration: u.Quantity, detector: Detector | None = None, snr: float = 5.0) -> u.Quantity:
+def single_detector_sensitivity(
+    duration: u.Quantity, detector: Detector | None = None, snr: float = 5.0
+) -> u.Quantity:
     """The photon flux that one detector sees at `snr` in `duration`, when the background dominates."""
     detector = detector or Detector()
     if detector.response is not None:
         raise InputError("the single-detector sensitivity cannot honor a response: it needs a flat area")
     seconds = to_quantity(duration, u.s, 1e-9, 1e12).value
-    return _checked("snr", snr) * np.sqrt(detector.background_rate / seconds) / detector.area.value * FLUX_UNIT
+    return (
+        _checked("snr", snr) * np.sqrt(detector.background_rate / seconds) / detector.area.value * FLUX_UNIT
+    )
 
 
 def nearest_lensing_distance(mass: u.Quantity, density: u.Quantity = 3 * u.g / u.cm**3) -> u.Quantity:

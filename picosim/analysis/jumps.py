@@ -36,7 +36,13 @@ def jump_moments(lensing: Lensing, lines: Sightline, mass_ratios: Array) -> tupl
             fraction = 1.0 / (1.0 + math.exp(-lowest - step * (j + offset)))
             ratio = mass_ratios[int(mass_ratios.size * ((offset + j * GOLDEN) % 1.0))]
             shrink = 1.0 / math.sqrt(ratio)
-            scaled = Sightline(line.distance_mpc, line.source_radius * shrink, line.baseline * shrink, line.w * ratio, line.spectrum)
+            scaled = Sightline(
+                line.distance_mpc,
+                line.source_radius * shrink,
+                line.baseline * shrink,
+                line.w * ratio,
+                line.spectrum,
+            )
             plane = plane_at(lensing, scaled, fraction)
             source = plane.source
             weight = 2.0 * step * fraction * (1.0 - fraction) * plane.einstein_area
@@ -47,8 +53,13 @@ def jump_moments(lensing: Lensing, lines: Sightline, mass_ratios: Array) -> tupl
                 continue
             rule = plane_rule(lensing.magnifier, source, plane.gap, 0.0, 30.0 + 5.0 * source.radius, _POINTS)
             for k in range(_POINTS):
-                near, far, area = rule_point(rule, plane.gap, k, (offset + j * math.sqrt(2.0)) % 1.0, j * math.e)
-                first, second = excess_at(lensing.magnifier, source, near), excess_at(lensing.magnifier, source, far)
+                near, far, area = rule_point(
+                    rule, plane.gap, k, (offset + j * math.sqrt(2.0)) % 1.0, j * math.e
+                )
+                first, second = (
+                    excess_at(lensing.magnifier, source, near),
+                    excess_at(lensing.magnifier, source, far),
+                )
                 log_first, log_second = math.log1p(first), math.log1p(second)
                 count, common = weight * area, 0.5 * (log_first + log_second)
                 totals[i, 0] += count * (common - 0.5 * (first + second))

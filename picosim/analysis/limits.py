@@ -63,7 +63,9 @@ def _no_single_lens_limit(depth: Array, bursts: Array, confidence: float) -> flo
 
     # Each factor is at least e^(−τ), so the root lies above the other criterion's.
     start = math.log(-math.log1p(-confidence) / (bursts @ depth)) - 0.01
-    for low, high in itertools.pairwise(np.arange(start, max(start, -math.log(depth[depth > 0].min())) + 2, 0.02)):
+    for low, high in itertools.pairwise(
+        np.arange(start, max(start, -math.log(depth[depth > 0].min())) + 2, 0.02)
+    ):
         if excess(high) <= 0:
             return math.exp(brentq(excess, low, high))
     return math.nan
@@ -89,7 +91,10 @@ def projected_limit(
         See `volumes`.
     """
     scenario.require_static_lenses("a projected limit")
-    confidence, single = probability("confidence", confidence), one_of("criterion", criterion, get_args(Criterion)) != "no-lens"
+    confidence, single = (
+        probability("confidence", confidence),
+        one_of("criterion", criterion, get_args(Criterion)) != "no-lens",
+    )
     warn_below_geometric_optics(scenario, scenario.lenses.mass_msun)
     exposure, variance = expose(scenario), 0.0
     if method is not None:
@@ -114,7 +119,10 @@ def scenario_grid(scenario: Scenario, **axes: Sequence[Any] | None) -> list[Scen
     size = math.prod(map(len, given.values()))
     if not 1 <= size <= MAX_GRID_POINTS:
         raise InputError(f"the grid has {size:,} points, and must have from 1 to {MAX_GRID_POINTS:,}")
-    return [scenario.with_options(**dict(zip(given, point, strict=True))) for point in itertools.product(*given.values())]
+    return [
+        scenario.with_options(**dict(zip(given, point, strict=True)))
+        for point in itertools.product(*given.values())
+    ]
 
 
 def projected_limits(

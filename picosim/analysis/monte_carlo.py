@@ -67,7 +67,9 @@ def sample_planes(
                 second = excess_at(lensing.magnifier, plane.source, math.sqrt((x + plane.gap) ** 2 + y * y))
                 # The lens and its mirror image, which differ if the detectors do
                 both = int(expected_snr(noise, first, second) >= threshold)
-                both += both if noise.first == noise.second else -expected_snr(noise, second, first) >= threshold
+                both += (
+                    both if noise.first == noise.second else -expected_snr(noise, second, first) >= threshold
+                )
                 if both:
                     passes, squares = passes + both, squares + both * both
                     at_edge |= max(x, abs(y)) > 0.95 * half or (left == -half and x < -0.95 * half)
@@ -78,7 +80,9 @@ def sample_planes(
     return result
 
 
-def integrate_planes(sample: Callable[[Array], Array], weight: Callable[[Array], Array]) -> tuple[float, float]:
+def integrate_planes(
+    sample: Callable[[Array], Array], weight: Callable[[Array], Array]
+) -> tuple[float, float]:
     """∫ weight × area dξ and its variance, by Simpson's rule on a grid that is refined twice.
 
     `sample` gives the areas and their variances at some ξ.
@@ -100,7 +104,9 @@ def integrate_planes(sample: Callable[[Array], Array], weight: Callable[[Array],
             check = edges[1]
         before, here, after = area[:-2], area[1:-1], area[2:]
         around = (before + after) / 2
-        flagged = 1 + np.flatnonzero((4 * here < np.maximum(before, after)) | (3 * here < around) | (here > 3 * around))
+        flagged = 1 + np.flatnonzero(
+            (4 * here < np.maximum(before, after)) | (3 * here < around) | (here > 3 * around)
+        )
         panels = np.union1d(flagged // 2, (flagged - 1) // 2)
         edges = np.union1d(edges, grid[2 * panels + 1])
     grid, (area, variance) = evaluate(edges)

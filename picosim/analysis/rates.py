@@ -51,6 +51,14 @@ def expected_rates(scenario: Scenario, *, workers: int | None = None) -> Expecte
     sample = sample_bursts(scenario, SKY_NODES)
     depth = f * optical_depths(scenario, expose(scenario), sample, False, workers=workers)
     weight = bursts * sample.weight
-    occupied, one, two = (float(weight @ each) for each in (-np.expm1(-depth), depth * np.exp(-depth), depth**2 / 2 * np.exp(-depth)))
+    occupied, one, two = (
+        float(weight @ each)
+        for each in (-np.expm1(-depth), depth * np.exp(-depth), depth**2 / 2 * np.exp(-depth))
+    )
     census = (bursts - occupied, one, two, max(occupied - one - two, 0.0))
-    return ExpectedRates(float(weight @ depth), occupied, *(float(bursts * p) for p in (noiseless[1], observed[1], observed[0])), census)
+    return ExpectedRates(
+        float(weight @ depth),
+        occupied,
+        *(float(bursts * p) for p in (noiseless[1], observed[1], observed[0])),
+        census,
+    )

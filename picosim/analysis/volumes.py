@@ -85,19 +85,28 @@ def _lobes(noise: Noise) -> list[tuple[Noise, int]]:
 
 
 def _integral(
-    lensing: Lensing, lines: Sightline, noise: Noise, threshold: float, isotropic: bool, density: LensDensity | None
+    lensing: Lensing,
+    lines: Sightline,
+    noise: Noise,
+    threshold: float,
+    isotropic: bool,
+    density: LensDensity | None,
 ) -> Array:
     """∫ n̂ σ dξ in L²."""
     if lensing.magnifier.kind == WAVE:
         ends = wave_ends(lensing, lines, noise, threshold)
         fractions, weights = density.rule(lines.distance_mpc, ends) if density else wave_rule(ends)
-        return np.sum(weights * wave_areas(lensing, lines, noise, threshold, fractions, isotropic, _WAVE_POINTS), axis=1)
+        return np.sum(
+            weights * wave_areas(lensing, lines, noise, threshold, fractions, isotropic, _WAVE_POINTS), axis=1
+        )
     total = np.zeros(lines.distance_mpc.size)
     for lobe, count in _lobes(noise):
         ends = region_ends(lensing, lines, lobe, threshold)
         plain = (ends[:, None] * each for each in end_clustered(_PLANES))
         fractions, weights = density.rule(lines.distance_mpc, ends) if density else plain
-        total += count * np.sum(weights * lobe_areas(lensing, lines, lobe, threshold, fractions, isotropic), axis=1)
+        total += count * np.sum(
+            weights * lobe_areas(lensing, lines, lobe, threshold, fractions, isotropic), axis=1
+        )
     return total
 
 
@@ -117,7 +126,9 @@ def optical_depths(
         noise, total = exposure.noise_of(part.burst), np.zeros(part.burst.size)
         for mass, share in masses:
             lines = exposure.sightlines(part.burst, part.k_s, mass, part.baseline_km)
-            total += share * _integral(exposure.lensing, lines, noise, scenario.mission.snr, isotropic, density)
+            total += share * _integral(
+                exposure.lensing, lines, noise, scenario.mission.snr, isotropic, density
+            )
         return total * exposure.depth_scale()[part.burst]
 
     return np.concatenate(list(ordered_map(depths, slices(sample.burst.size, 100), workers)))
@@ -150,23 +161,35 @@ def sampled_optical_depths(
         for column in result.T:
             for mass, share in masses:
                 line = exposure.sightlines(burst, base.k_s[row], mass, column[0])
-                planes = partial(sample_planes, exposure.lensing, line, exposure.noise_of(burst), scenario.mission.snr)
+                planes = partial(
+                    sample_planes, exposure.lensing, line, exposure.noise_of(burst), scenario.mission.snr
+                )
                 area, variance = integrate_planes(partial(planes, count=method.lenses, random=random), weight)
                 scale = share * exposure.depth_scale()[burst]
                 column[1:] += scale * area, scale**2 * variance
         return result
 
-    baseline_km, depth, variance = np.stack(list(ordered_map(depths, range(base.burst.size), workers)), axis=1)
+    baseline_km, depth, variance = np.stack(
+        list(ordered_map(depths, range(base.burst.size), workers)), axis=1
+    )
     # The scatter between a burst's sky directions holds both sources of error.
     of_burst = depth.var(axis=1, ddof=1) / angles if angles > 1 else variance[:, 0]
     burst, k_s, _, weight = (np.repeat(column, angles) for column in base)
-    return Sample(burst, k_s, baseline_km.ravel(), weight / angles), depth.ravel(), float(base.weight**2 @ of_burst)
+    return (
+        Sample(burst, k_s, baseline_km.ravel(), weight / angles),
+        depth.ravel(),
+        float(base.weight**2 @ of_burst),
+    )
 
 
-def gather(scenario: Scenario, exposure: Exposure, sample: Sample, depth: Array, variance: float = 0.0) -> Volumes:
+def gather(
+    scenario: Scenario, exposure: Exposure, sample: Sample, depth: Array, variance: float = 0.0
+) -> Volumes:
     """Average sightlines' optical depths into each catalog burst's volume."""
     catalog = scenario.sources.catalog
-    weight, total = (np.bincount(sample.burst, each, len(catalog)) for each in (sample.weight, sample.weight * depth))
+    weight, total = (
+        np.bincount(sample.burst, each, len(catalog)) for each in (sample.weight, sample.weight * depth)
+    )
     mean = total / np.where(weight > 0, weight, 1.0)
     volume = mean * scenario.lenses.mass_msun / exposure.distances.dark_matter_msun_per_mpc3 * u.Mpc**3
     return Volumes(catalog.name, volume, mean, weight, float(np.sqrt(variance) / (total.sum() or 1.0)))
@@ -196,9 +219,15 @@ def volumes(
     scenario.require_static_lenses("a volume")
     exposure = expose(scenario)
     if method is not None:
-        return gather(scenario, exposure, *sampled_optical_depths(scenario, exposure, method, isotropic, density, workers))
+        return gather(
+            scenario,
+            exposure,
+            *sampled_optical_depths(scenario, exposure, method, isotropic, density, workers),
+        )
     sample = sample_bursts(scenario)
-    return gather(scenario, exposure, sample, optical_depths(scenario, exposure, sample, isotropic, density, workers))
+    return gather(
+        scenario, exposure, sample, optical_depths(scenario, exposure, sample, isotropic, density, workers)
+    )
 
 
 def cross_section(scenario: Scenario, fraction: ArrayLike, *, isotropic: bool = False) -> u.Quantity:
@@ -214,7 +243,9 @@ def cross_section(scenario: Scenario, fraction: ArrayLike, *, isotropic: bool = 
     scenario.require_static_lenses("a cross section")
     sources = scenario.sources
     if sources.scatter or sources.min_size.value or scenario.lenses.mass_function:
-        raise InputError("a cross section is for one size and mass: it cannot honor scatter, min_size or mass_function")
+        raise InputError(
+            "a cross section is for one size and mass: it cannot honor scatter, min_size or mass_function"
+        )
     xi = np.asarray(fraction, dtype=float).ravel()
     if xi.size > MAX_GRID_POINTS or not np.all((xi >= 0) & (xi <= 1)):
         raise InputError(f"fraction must be at most {MAX_GRID_POINTS:,} values from 0 to 1")
@@ -224,5 +255,8 @@ def cross_section(scenario: Scenario, fraction: ArrayLike, *, isotropic: bool = 
     if scenario.optics == "wave":
         areas = wave_areas(exposure.lensing, lines, exposure.noise, *plane, _WAVE_POINTS_IN_ONE_PLANE)
     else:
-        areas = np.sum([n * lobe_areas(exposure.lensing, lines, lobe, *plane) for lobe, n in _lobes(exposure.noise)], axis=0)
+        areas = np.sum(
+            [n * lobe_areas(exposure.lensing, lines, lobe, *plane) for lobe, n in _lobes(exposure.noise)],
+            axis=0,
+        )
     return areas * FOUR_GM_SUN_MPC * mass * exposure.distance_mpc[:, None] * u.Mpc**2

@@ -63,7 +63,10 @@ def wave_areas(
                 cosine = (offset + (j * points + k) * math.sqrt(2.0)) % 1.0 if isotropic else 0.0
                 gap = plane.gap * math.sqrt(1.0 - cosine * cosine)
                 near, far, area = rule_point(rule, gap, k, (offset + j * math.sqrt(3.0)) % 1.0, j * math.e)
-                first, second = excess_at(lensing.magnifier, source, near), excess_at(lensing.magnifier, source, far)
+                first, second = (
+                    excess_at(lensing.magnifier, source, near),
+                    excess_at(lensing.magnifier, source, far),
+                )
                 passes = int(abs(expected_snr(noise, first, second)) >= threshold)
                 passes += int(abs(expected_snr(noise, second, first)) >= threshold)
                 areas[i, j] += plane.einstein_area * area * passes

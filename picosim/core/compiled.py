@@ -30,6 +30,12 @@ def outlined(function: Function) -> Function:
     return numba.njit(_nrt=False, **_OPTIONS)(function)
 
 
+def vectorized(function: Function) -> Function:
+    """Like `outlined`, with sums reordered for SIMD. The last digits then depend on the processor."""
+    options = {**_OPTIONS, "fastmath": {"contract", "arcp", "nsz", "reassoc"}}
+    return numba.njit(_nrt=False, **options)(function)
+
+
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, and cache it on disk where a folder is writable.
 

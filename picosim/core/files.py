@@ -21,7 +21,9 @@ def check_target(path: PathLike, overwrite: bool) -> Path:
     if target.exists() and not target.is_file():
         raise InputError(f"cannot write {target}: it is not a regular file")
     if target.exists() and not overwrite:
-        raise InputError(f"{target} already exists. Pass --overwrite (overwrite=True in Python) to replace it")
+        raise InputError(
+            f"{target} already exists. Pass --overwrite (overwrite=True in Python) to replace it"
+        )
     folder = next(parent for parent in target.absolute().parents if parent.exists())
     if not (folder.is_dir() and os.access(folder, os.W_OK | os.X_OK)):
         raise InputError(f"cannot write {target}: {folder} is not a writable folder")

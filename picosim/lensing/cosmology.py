@@ -19,7 +19,7 @@ LIGHT_KM_PER_S = float(const.c.to_value(u.km / u.s))
 FOUR_GM_SUN_MPC = float((4 * const.GM_sun / const.c**2).to_value(u.Mpc))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Distances:
     """Tables of one cosmology, good to 1e-6 for redshifts up to `MAX_REDSHIFT`."""
 
@@ -39,6 +39,10 @@ class Distances:
         """1 + z at a comoving distance."""
         steps = np.asarray(comoving_mpc, dtype=float) / self.step_mpc
         return np.interp(steps, np.arange(self.expansion.size), self.expansion)
+
+    def depth_scale(self, source_mpc: Array) -> Array:
+        """n χ_S L² at f_PBH = 1: a sightline's number of lenses per unit ξ and per area L², at any mass."""
+        return self.dark_matter_msun_per_mpc3 * FOUR_GM_SUN_MPC * source_mpc**2
 
 
 _TABULATED: dict[str, Distances] = {}

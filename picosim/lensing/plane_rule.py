@@ -38,7 +38,8 @@ def plane_rule(
 
 
 @inner
-def rule_point(rule: PlaneRule, gap: float, index: int, radial_shift: float, angle_shift: float
+def rule_point(
+    rule: PlaneRule, gap: float, index: int, radial_shift: float, angle_shift: float
 ) -> tuple[float, float, float]:
     """A point's distances from the nearer and the farther line of sight, and the area that it stands for."""
     growth = math.exp(rule.start + rule.step * (index + radial_shift))

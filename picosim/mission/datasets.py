@@ -1,5 +1,6 @@
 """What a mission records, and the truth behind a mock."""
 
+import hashlib
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -11,6 +12,7 @@ from numpy.typing import NDArray
 
 from picosim.core.errors import InputError, whole_number
 from picosim.core.values import one_of
+from picosim.lensing.cosmology import distances
 from picosim.mission.scenario import Scenario
 from picosim.mission.spacecraft import Mission
 
@@ -66,6 +68,21 @@ class Observations:
     def n_detected(self) -> int:
         """The number of bursts whose counts pass the threshold."""
         return int(np.count_nonzero(self["detected"]))
+
+    @property
+    def fluence(self) -> NDArray[Any]:
+        """Each detector's measured source photons per cm²."""
+        return (self["counts"] - self["background"]) / self["area"]
+
+    @property
+    def digest(self) -> str:
+        """SHA-256 of everything that a fit reads."""
+        names = ("z", "t90", "projected_baseline", "counts", "background", "area")
+        numbers = np.nan_to_num(np.column_stack([self[name] for name in names]).astype("<f8"), nan=-1.0)
+        systematics = self.mission.systematics
+        settings = self.mission.band_kev, systematics.allowed_gain_error, systematics.off_time_s
+        distance = distances(self.cosmology).step_mpc
+        return hashlib.sha256(numbers.tobytes() + f"{settings} {distance:.8g}".encode()).hexdigest()
 
     def check_burst(self, burst: int) -> int:
         """Return a valid row number, counted from 0."""

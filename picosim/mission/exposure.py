@@ -52,8 +52,8 @@ class Exposure:
         return Noise(*(column[burst] for column in self.noise))
 
     def depth_scale(self) -> Array:
-        """n χ_S L² at f_PBH = 1: a sightline's number of lenses per unit ξ and per area L², at any mass."""
-        return self.distances.dark_matter_msun_per_mpc3 * FOUR_GM_SUN_MPC * self.distance_mpc**2
+        """Each burst's `Distances.depth_scale`."""
+        return self.distances.depth_scale(self.distance_mpc)
 
 
 def expose(scenario: Scenario) -> Exposure:

@@ -1,0 +1,1 @@
+"""Posteriors of the lens population and of single events, from observed data only."""

@@ -1,0 +1,82 @@
+"""What a fit assumes about the sources, and the parts of a scenario that it cannot honor."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import logsumexp
+
+from picosim.core.errors import InputError
+from picosim.core.quadrature import Array
+from picosim.mission.datasets import Observations
+from picosim.mission.scenario import Scenario
+from picosim.sources.catalog import Catalog
+
+_FEWEST_BURSTS = 20
+_BANDWIDTH, _WIDE_SHARE = 0.4, 0.03
+
+
+def unfittable(scenario: Scenario) -> list[str]:
+    """The names of a scenario's options that the likelihoods do not model."""
+    options = {
+        "optics 'wave'": scenario.optics == "wave",
+        "mass_function": scenario.lenses.mass_function is not None,
+        "velocity": scenario.lenses.velocity.value > 0,
+        "min_size with scatter": scenario.sources.min_size.value > 0 and scenario.sources.scatter > 0,
+    }
+    return [name for name, used in options.items() if used]
+
+
+def check_model(model: Scenario | None) -> Scenario:
+    """The scenario whose catalog, profile and size scatter a fit assumes."""
+    model = model or Scenario()
+    if unfittable(model):
+        raise InputError(f"a fit cannot honor {', '.join(unfittable(model))}")
+    if len(model.sources.catalog) < _FEWEST_BURSTS:
+        raise InputError(
+            f"a fit takes its flux prior from the catalog, which needs at least {_FEWEST_BURSTS} bursts"
+        )
+    return model
+
+
+@dataclass(frozen=True)
+class FluxPrior:
+    """A smooth distribution of the unlensed flux, given T90 and redshift.
+
+    It is a regression of ln flux on ln T90 and ln(1 + z), with a kernel density estimate of the residuals. No
+    burst can be looked up in it.
+    """
+
+    coefficients: Array
+    typical_z: float
+    residual: Array
+    log_density: Array
+
+    @classmethod
+    def of_catalog(cls, catalog: Catalog, band_kev: tuple[float, float]) -> "FluxPrior":
+        """Fit the prior to a catalog."""
+        design, log_flux = _design(catalog.t90, catalog.z), np.log(catalog.photon_flux(band_kev))
+        coefficients = np.linalg.lstsq(design, log_flux)[0]
+        residuals = np.quantile(log_flux - design @ coefficients, (np.arange(400) + 0.5) / 400)
+        width = max(residuals.std(), 0.5)
+        grid = width * np.linspace(-20, 20, 2001)
+        # Shrinking the residuals keeps their variance after smoothing.
+        centers = residuals * np.sqrt(1 - _BANDWIDTH**2)
+        core = logsumexp(-0.5 * ((grid[:, None] - centers) / (_BANDWIDTH * width)) ** 2, axis=1) - np.log(
+            400 * _BANDWIDTH
+        )
+        wide = np.log(_WIDE_SHARE / 2) - 0.5 * (grid / (2 * width)) ** 2
+        return cls(coefficients, float(np.expm1(design[:, 2].mean())), grid, np.logaddexp(core, wide))
+
+    def center(self, t90: Array, z: Array) -> Array:
+        """The typical ln flux. A redshift may be NaN."""
+        return _design(t90, np.where(np.isnan(z), self.typical_z, z)) @ self.coefficients
+
+    def slope(self, observations: Observations) -> Array:
+        """β = −d ln(prior)/d ln(flux) at each burst's measured flux."""
+        flux = np.maximum(observations.fluence.mean(axis=1) / observations["t90"], 1e-30)
+        offset = np.log(flux) - self.center(observations["t90"], observations["z"])
+        return -np.interp(offset, self.residual, np.gradient(self.log_density, self.residual))
+
+
+def _design(t90: Array, z: Array) -> Array:
+    return np.column_stack([np.ones_like(t90), np.log(t90), np.log1p(z)])

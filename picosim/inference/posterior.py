@@ -1,0 +1,62 @@
+"""Posterior samples, their quantiles, and which of their ends the prior sets."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from astropy.table import Table
+
+from picosim.core.quadrature import Array
+from picosim.inference.priors import Priors
+
+QUANTILES = {"q025": 0.025, "q16": 0.16, "q50": 0.5, "q84": 0.84, "q975": 0.975}
+
+
+@dataclass(frozen=True)
+class Posterior:
+    """Equally weighted samples of some named quantities."""
+
+    samples: dict[str, Array] = field(repr=False)
+    priors: Priors
+
+    @property
+    def quantiles(self) -> dict[str, dict[str, float]]:
+        """The median and the ends of the 68% and 95% intervals of each quantity."""
+        return {
+            name: {key: float(np.quantile(values, level)) for key, level in QUANTILES.items()}
+            for name, values in self.samples.items()
+        }
+
+    def to_table(self) -> Table:
+        """A row for each sample."""
+        return Table(self.samples)
+
+    @property
+    def prior_notes(self) -> list[str]:
+        """A sentence for each direction that the prior sets, and not the data.
+
+        An end of an interval is the prior's if most of the samples beyond it lie against one of its bounds.
+        """
+        notes, walls = [], {}
+        for name, prior in self.priors:
+            values = self.samples.get(f"log10_{name}")
+            if values is None:
+                continue
+            if prior.fixed:
+                notes.append(f"{name} is {prior}.")
+                continue
+            if prior.width is not None and values.std() > 0.7 * prior.width:
+                notes.append(f"The log-normal prior sets most of the width of log10_{name}.")
+            margin = 0.1 * np.ptp(np.quantile(values, [0.025, 0.975]))
+            walls[f"the prior's lower bound on {name}"] = values < np.log10(prior.low) + margin
+            walls[f"the prior's upper bound on {name}"] = values > np.log10(prior.high) - margin
+        for name, values in self.samples.items():
+            low, high = np.quantile(values, [0.025, 0.975])
+            for end, tail in (("lower", values < low), ("upper", values > high)):
+                causes = [
+                    wall for wall, against in walls.items() if tail.any() and against[tail].mean() > 0.5
+                ]
+                if causes:
+                    notes.append(
+                        f"The {end} end of {name} is set by {' and '.join(causes)}, not by the data."
+                    )
+        return notes
