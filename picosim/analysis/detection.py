@@ -1,7 +1,7 @@
 """The chance that a burst is detected, with every lens counted and no use of the simulator.
 
 r = ln(μ₁/μ₂) is compound Poisson. The shared magnification m sets the noise level, and it enters through its
-mean and variance at each r, as two equally likely values.
+first three moments at each r, as a two-point Gauss rule.
 """
 
 import math
@@ -11,7 +11,7 @@ import numpy as np
 
 from picosim.analysis.averaging import Sample, sample_bursts
 from picosim.analysis.jumps import jump_moments
-from picosim.analysis.log_transforms import LOG_X, exponent_matrix, tail_matrix
+from picosim.analysis.log_transforms import LOG_X, X_STEP, exponent_matrix, tail_matrix
 from picosim.core.compiled import inner, kernel
 from picosim.core.errors import InputError
 from picosim.core.quadrature import Array
@@ -23,8 +23,7 @@ from picosim.mission.statistic import Noise, noise_at, noise_model, variance
 
 _SKY_NODES = 6
 _LEAST_NOISE = 2e-5
-_X = np.exp(LOG_X)
-_HALF_RATIO = np.exp(_X / 2)
+_HALF_RATIO = np.exp(np.exp(LOG_X) / 2)
 
 
 class _Counter(NamedTuple):
@@ -52,51 +51,80 @@ def _passes(counter: _Counter, first: float, second: float) -> float:
 
 
 @inner
-def _one_branch(
-    counter: _Counter, tails: Array, i: int, overall: tuple[float, float], sign: float, side: int
-) -> tuple[float, float]:
-    """Sum over cells of |r|, with m at `sign` standard deviations and detector `side` the brighter."""
-    mean, spread = overall
-    shared = math.exp(mean + sign * spread)
-    unlensed = _passes(counter, shared, shared)
-    start = 0.02 * math.sqrt(counter.true.unlensed)
+def _two_values(mean: float, square: float, cube: float) -> tuple[float, float, float]:
+    """The Gauss rule for three moments of m: e^m at its two nodes, and the upper one's weight."""
+    mean = min(max(mean, -3.0), 8.0)
+    spread = math.sqrt(min(max(square - mean * mean, 1e-12), 4.0))
+    lean = min(max(0.5 * (cube - 3.0 * mean * square + 2.0 * mean**3) / spread**3, -5.0), 5.0)
+    reach = math.sqrt(1.0 + lean * lean)
+    return (
+        math.exp(mean + spread * (lean - reach)),
+        math.exp(mean + spread * (lean + reach)),
+        0.5 - 0.5 * lean / reach,
+    )
+
+
+@inner
+def _cell_chances(counter: _Counter, shared: float, low: float, high: float) -> tuple[float, float]:
+    """The noiseless and observed chances for e^(r/2) from `low` to `high`."""
+    at_low = abs(_expected(counter, shared * low, shared / low))
+    at_high = abs(_expected(counter, shared * high, shared / high))
+    middle = math.sqrt(low * high)
+    noiseless = min(max((at_high - counter.threshold) / (at_high - at_low), 0.0), 1.0)
+    return noiseless, _passes(counter, shared * middle, shared / middle)
+
+
+@inner
+def _one_side(counter: _Counter, tails: Array, moments: Array, side: int) -> tuple[float, float]:
+    """Sum over cells of |r|, with detector `side` the brighter."""
+    faint, bright, share = _two_values(moments[0], moments[1], moments[2])
+    unlensed = (1.0 - share) * _passes(counter, faint, faint) + share * _passes(counter, bright, bright)
     noiseless, observed = 0.0, unlensed
-    for cell in range(max(int((math.log(start) - LOG_X[0]) / (LOG_X[1] - LOG_X[0])), 0), _X.size - 1):
-        weight = tails[i, 0, cell] - tails[i, 0, cell + 1]
-        if weight > 1e-9 * tails[i, 0, 0]:
-            mean = min(max((tails[i, 1, cell] - tails[i, 1, cell + 1]) / weight, -3.0), 5.0)
-            square = (tails[i, 2, cell] - tails[i, 2, cell + 1]) / weight
-            shared = math.exp(mean + sign * math.sqrt(min(max(square - mean * mean, 0.0), 2.0)))
+    start = math.log(0.003 * math.sqrt(counter.true.unlensed))
+    for cell in range(max(int((start - LOG_X[0]) / X_STEP), 0), LOG_X.size - 1):
+        weight = tails[0, cell] - tails[0, cell + 1]
+        if weight > 1e-9 * tails[0, 0]:
+            faint, bright, share = _two_values(
+                (tails[1, cell] - tails[1, cell + 1]) / weight,
+                (tails[2, cell] - tails[2, cell + 1]) / weight,
+                (tails[3, cell] - tails[3, cell + 1]) / weight,
+            )
         low, high = _HALF_RATIO[cell], _HALF_RATIO[cell + 1]
         if side:
             low, high = 1.0 / low, 1.0 / high
-        at_low = abs(_expected(counter, shared * low, shared / low))
-        at_high = abs(_expected(counter, shared * high, shared / high))
-        middle = math.sqrt(low * high)
-        chance = _passes(counter, shared * middle, shared / middle)
-        if at_low > 2.0 * counter.threshold and chance > 1.0 - 1e-6 or cell == _X.size - 2:
-            weight = tails[i, 0, cell]
-        noiseless += weight * min(max((at_high - counter.threshold) / (at_high - at_low), 0.0), 1.0)
-        observed += weight * (chance - unlensed)
-        if weight == tails[i, 0, cell]:
+        if_faint, if_bright = (
+            _cell_chances(counter, faint, low, high),
+            _cell_chances(counter, bright, low, high),
+        )
+        last = if_faint[1] > 1.0 - 1e-5 or cell == LOG_X.size - 2
+        if last:
+            weight = tails[0, cell]
+        noiseless += weight * ((1.0 - share) * if_faint[0] + share * if_bright[0])
+        observed += weight * ((1.0 - share) * if_faint[1] + share * if_bright[1] - unlensed)
+        if last:
             break
     return noiseless, observed
 
 
 @kernel
 def _chances(
-    assumed: Noise, true: Noise, threshold: float, gain: float, tails: Array, mean: Array, spread: Array
+    assumed: Noise, true: Noise, threshold: float, gain: float, tails: Array, moments: Array
 ) -> Array:
-    result = np.zeros((mean.size, 2))
-    for i in range(mean.size):
+    result = np.zeros((len(tails), 2))
+    for i in range(len(tails)):
         counter = _Counter(noise_at(assumed, i), noise_at(true, i), threshold, math.exp(0.5 * gain))
         sides = 1 if gain == 0.0 and counter.true.first == counter.true.second else 2
         for side in range(sides):
-            for sign in (-1.0, 1.0):
-                noiseless, observed = _one_branch(counter, tails, i, (mean[i], spread[i]), sign, side)
-                result[i, 0] += noiseless / (2 * sides)
-                result[i, 1] += observed / (2 * sides)
+            noiseless, observed = _one_side(counter, tails[i], moments[i], side)
+            result[i, 0] += noiseless / sides
+            result[i, 1] += observed / sides
     return result
+
+
+def _moments(cumulants: Array) -> Array:
+    """The first three moments, on the second axis, from the first three cumulants."""
+    first, second, third = np.moveaxis(cumulants, 1, 0)
+    return np.stack([first, first**2 + second, first * (first**2 + 3 * second) + third], axis=1)
 
 
 def _mass_ratios(scenario: Scenario) -> Array:
@@ -117,19 +145,14 @@ def _part_chances(
     lines = exposure.sightlines(burst, part.k_s, scenario.lenses.mass_msun, part.baseline_km)
     binned, totals = jump_moments(exposure.lensing, lines, ratios)
     depth = exposure.depth_scale()[burst, None]
-    exponents = np.einsum("bmj,jt->mbt", binned * depth[..., None], exponent_matrix(), optimize=True)
-    totals *= depth
+    exponents, totals = depth[..., None] * binned @ exponent_matrix(), depth * totals
     chances = np.empty((f_values.size, 2))
     for row, f in enumerate(f_values):
-        # Transforms of the weight, and of the weight times (m − ln⟨μ⟩) and its square
-        mean, variance_of_m = f * (totals[:, :1] - totals[:, 2:]), f * totals[:, 1:2]
-        fall = np.expm1(np.minimum(f * exponents[0], 0))
-        first = mean + f * exponents[1]
-        second = first**2 + variance_of_m + f * exponents[2]
-        drops = [-fall, -f * exponents[1] - fall * first, mean**2 + variance_of_m - second - fall * second]
-        tails = np.stack(drops, axis=1) @ tail_matrix()
-        gain, spread = systematics.gain_offset, np.sqrt(variance_of_m[:, 0])
-        each = _chances(exposure.noise_of(burst), true, mission.snr, gain, tails, mean[:, 0].copy(), spread)
+        # The transforms of the distribution of r, weighted by each power of m − ln⟨μ⟩, less their values at t = 0
+        fall = np.expm1(np.minimum(f * exponents[:, :1], 0))
+        overall, at_t = _moments(f * totals), _moments(f * (totals[..., None] + exponents[:, 1:]))
+        tails = np.hstack([-fall, overall[..., None] - at_t - fall * at_t]) @ tail_matrix()
+        each = _chances(exposure.noise_of(burst), true, mission.snr, systematics.gain_offset, tails, overall)
         chances[row] = part.weight @ each
     return chances
 

@@ -21,10 +21,10 @@ _BELOW, _FARTHEST = 8.0, 6.0
 def jump_moments(lensing: Lensing, lines: Sightline, mass_ratios: Array) -> tuple[Array, Array]:
     """Sums over the lenses of each sightline, per unit of `Exposure.depth_scale`.
 
-    The first result holds the sums of 1, m and m² in each bin of |r|. The second holds the sums of m, m² and
-    μ − 1 over all lenses. The planes take the equally likely `mass_ratios` in turn.
+    The first result holds the sums of 1, m, m² and m³ in each bin of |r|. The second holds the sums of
+    m − (μ − 1), m² and m³ over all lenses. The planes take the equally likely `mass_ratios` in turn.
     """
-    binned, totals = np.zeros((lines.distance_mpc.size, 3, JUMPS)), np.zeros((lines.distance_mpc.size, 3))
+    binned, totals = np.zeros((lines.distance_mpc.size, 4, JUMPS)), np.zeros((lines.distance_mpc.size, 3))
     repeats = 1 if mass_ratios.size == 1 else 3
     step = PLANE_STEP / repeats
     for i in range(lines.distance_mpc.size):
@@ -46,10 +46,7 @@ def jump_moments(lensing: Lensing, lines: Sightline, mass_ratios: Array) -> tupl
             plane = plane_at(lensing, scaled, fraction)
             source = plane.source
             weight = 2.0 * step * fraction * (1.0 - fraction) * plane.einstein_area
-            # By the 2π sum rule. The lattice adds only the difference between m and its linear part.
-            totals[i, 0] += math.pi * weight
-            totals[i, 2] += math.pi * weight
-            if source.radius > 3e3:  # μ − 1 is below 1e-6 here, so only its mean counts.
+            if source.radius > 3e3:  # μ − 1 is below 1e-6 here, and only its mean counts, which cancels.
                 continue
             rule = plane_rule(lensing.magnifier, source, plane.gap, 0.0, 30.0 + 5.0 * source.radius, _POINTS)
             for k in range(_POINTS):
@@ -64,9 +61,9 @@ def jump_moments(lensing: Lensing, lines: Sightline, mass_ratios: Array) -> tupl
                 count, common = weight * area, 0.5 * (log_first + log_second)
                 totals[i, 0] += count * (common - 0.5 * (first + second))
                 totals[i, 1] += count * common * common
+                totals[i, 2] += count * common**3
                 nodes, factor = jump_stencil(abs(log_first - log_second))
                 for node, share in enumerate((nodes[1], nodes[2], nodes[3], nodes[4])):
-                    binned[i, 0, nodes[0] + node] += factor * share * count
-                    binned[i, 1, nodes[0] + node] += factor * share * count * common
-                    binned[i, 2, nodes[0] + node] += factor * share * count * common * common
+                    for power in range(4):
+                        binned[i, power, nodes[0] + node] += factor * share * count * common**power
     return binned, totals

@@ -1,5 +1,7 @@
 """The package's error and warning types, and the size limits that it enforces."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from numbers import Integral
 
 MAX_BURSTS = 1_000_000_000
@@ -19,6 +21,15 @@ class InputError(ValueError):
 
 class PicosimWarning(UserWarning):
     """A result was produced, but it needs a caveat."""
+
+
+@contextmanager
+def naming(place: object) -> Iterator[None]:
+    """Put `place` in front of the message of any `InputError` that the block raises."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
 
 
 def whole_number(name: str, value: object, low: int, high: int) -> int:

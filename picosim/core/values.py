@@ -12,7 +12,7 @@ from picosim.core.errors import InputError
 
 Choice = TypeVar("Choice")
 
-_UNIT_ALIASES = {"Msun": u.M_sun, "M☉": u.M_sun, "Rsun": u.R_sun}
+UNIT_ALIASES = {"Msun": u.M_sun, "M☉": u.M_sun, "Rsun": u.R_sun}
 
 
 class Value(BaseModel):
@@ -71,7 +71,7 @@ def _describe(error: ValidationError) -> str:
 def to_quantity(value: Any, unit: u.UnitBase, low: float, high: float, *, bare: bool = True) -> u.Quantity:
     """Read a scalar quantity, a string such as "7e5km", or a bare number in `unit`, and check its range."""
     try:
-        with u.add_enabled_aliases(_UNIT_ALIASES):
+        with u.add_enabled_aliases(UNIT_ALIASES):
             quantity = u.Quantity(value, dtype=float)
     except (TypeError, ValueError):
         raise InputError(f"cannot read {value!r} as a number with a unit, such as '1 {unit}'") from None

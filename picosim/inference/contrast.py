@@ -1,12 +1,18 @@
-"""Each burst's two counts as a likelihood for r = ln(μ₁/μ₂), with the total flux integrated out."""
+"""Each burst's two counts as a likelihood for r = ln(μ₁/μ₂), given the fainter detector's flux.
+
+Where the spacecraft are far apart, one lens leaves the fainter detector at the unlensed flux. Conditioning on
+that flux therefore leaves the least to the flux prior.
+"""
 
 import math
 
 import numpy as np
+from scipy.special import erf
 
 from picosim.analysis.log_transforms import LEVELS, LOG_X, X_STEP, density_matrix, tail_matrix
 from picosim.core.compiled import inner, kernel
 from picosim.core.quadrature import Array
+from picosim.inference.exponents import STRONGEST
 from picosim.lensing.interpolation import stencil
 from picosim.mission.datasets import Observations
 
@@ -81,7 +87,36 @@ def _level_weights(rows: Array) -> tuple[Array, Array, Array]:
     return unlensed, density, tail
 
 
-def fourier_weights(rows: Array) -> tuple[Array, Array]:
-    """`a` and `w` such that a burst's likelihood is a + Σ w(t) (φ(t) − 1), where φ is the transform of r."""
-    unlensed, density, tail = _level_weights(rows)
-    return unlensed, -(density @ density_matrix().T + tail @ tail_matrix().T)
+def fainter_fluence(rows: Array) -> tuple[Array, Array]:
+    """The lower of the two fluences, corrected for being the lower of two noisy numbers, and the error in r."""
+    noise = np.sqrt(rows[:, 2] + rows[:, 3] + rows[:, 4] * rows[:, :2].min(axis=1) ** 2)
+    fluence = np.maximum(rows[:, :2].min(axis=1) + noise / np.sqrt(2 * np.pi), noise)
+    return fluence, noise / fluence
+
+
+def _normalization_weights(rows: Array, slope: Array) -> tuple[Array, Array]:
+    """Weights for the mean over r of the chance of the fainter fluence, relative to that at r = 0.
+
+    The tables weight each lens for the brightening that the fainter detector does not share, since that adds
+    up over lenses. This takes it back for their sum.
+    """
+    error, size = fainter_fluence(rows)[1][:, None], np.append(0.0, np.exp(LOG_X))
+    measured = size * erf(size / error / np.sqrt(2)) + error * np.sqrt(2 / np.pi) * np.exp(
+        -0.5 * (size / error) ** 2
+    )
+    log_weight = slope[:, None] * np.log((1 + np.exp(np.minimum(measured, STRONGEST))) / 2)
+    change = np.expm1(log_weight[:, :1] - log_weight[:, 1:])
+    density, tail = X_STEP * change, np.zeros_like(change)
+    density[:, -1], tail[:, -1] = density[:, -1] / 2, change[:, -1]
+    return density, tail
+
+
+def fourier_weights(rows: Array, slope: Array) -> tuple[Array, Array]:
+    """`a` and `w` such that a burst's likelihood is (a + Σ w₀ (φ − 1)) / (1 + Σ w₁ (φ − 1)), summed over t.
+
+    φ(t) is the transform of r, from the table for the flux prior's `slope`. `w` has axes (burst, 2, t).
+    """
+    unlensed, *of_counts = _level_weights(rows)
+    density, tail = np.stack([of_counts, _normalization_weights(rows, slope)], axis=2)
+    weights = density.reshape(-1, LEVELS) @ density_matrix().T + tail.reshape(-1, LEVELS) @ tail_matrix().T
+    return unlensed, -weights.reshape(len(rows), 2, -1)

@@ -1,12 +1,11 @@
 """Tables of ψ(t) = ln E[e^(i t r)] for any sightline, given the burst's measured brightness.
 
-Lensing brightens a burst, so a bright burst is more likely to be lensed. If the flux prior falls locally as
-F^(−β), knowing the brightness weights each lens by its mean magnification to the power β, and r stays
-compound Poisson. A curvature term keeps that weight finite for the strongest lenses.
+Lensing brightens a burst, so a bright burst is more likely to be lensed. A lens is therefore weighted by the
+flux prior at the flux that it implies, and r stays compound Poisson. The weight is exact for one lens. It is
+exact for many where the prior is a power law, with the normalization in `contrast`.
 """
 
 import math
-from functools import lru_cache
 
 import numpy as np
 from scipy.special import expit
@@ -15,12 +14,13 @@ from picosim.analysis.log_transforms import JUMPS, exponent_matrix, jump_stencil
 from picosim.core.compiled import kernel
 from picosim.core.quadrature import Array
 from picosim.core.threads import for_slices
+from picosim.inference.model import TILT_STEP, FluxPrior
 from picosim.lensing.cosmology import Distances
 from picosim.lensing.interpolation import stencil
 from picosim.lensing.magnification import Magnifier, excess_at, geometric_magnifier, source_of
 from picosim.lensing.plane_rule import plane_rule, rule_point
 
-SLOPES = np.array([-2.5, -1.0, 0.0, 1.0, 2.0])
+STRONGEST = 2.5  # The weight stops growing at this |r|.
 USED_FREQUENCIES = slice(12, 140)
 LOG_EXPANSION_STEP = 0.2  # between tables, in ln(1 + z)
 
@@ -31,14 +31,12 @@ LOG_SIZE_MIN, SIZES = -9.0, 55
 
 _LOG_RADIUS_MIN, _LOG_RADIUS_STEP, _RADII = -10.0, 0.125, 145
 _LOG_GAP_MIN, _LOG_GAP_STEP, _GAPS = -14.0, 0.25, 105
-_POINTS = 610
-_CURVATURE = 0.35
+_POINTS = 377
 
-_PLANES: dict[str, Array] = {}
 
 
 @kernel
-def _fill_planes(magnifier: Magnifier, first_row: int, jumps: Array) -> None:
+def _fill_planes(magnifier: Magnifier, tilts: Array, slopes: Array, first_row: int, jumps: Array) -> None:
     for row in range(first_row, first_row + jumps.shape[0]):
         source = source_of(magnifier, math.exp(_LOG_RADIUS_MIN + _LOG_RADIUS_STEP * row), 0.0, 0)
         for column in range(_GAPS):
@@ -47,34 +45,21 @@ def _fill_planes(magnifier: Magnifier, first_row: int, jumps: Array) -> None:
             for point in range(_POINTS):
                 near, far, area = rule_point(rule, gap, point, (row * math.sqrt(2.0)) % 1.0, row * math.e)
                 first, second = excess_at(magnifier, source, near), excess_at(magnifier, source, far)
-                nodes, factor = jump_stencil(abs(math.log1p((first - second) / (1.0 + second))))
-                brighter = math.log1p(0.5 * (first + second))
-                for slope in range(SLOPES.size):
-                    count = 2.0 * factor * area * math.exp(brighter * (SLOPES[slope] - _CURVATURE * brighter))
+                ratio = abs(first - second) / (1.0 + second)
+                nodes, factor = jump_stencil(math.log1p(ratio))
+                position = min(math.log1p(second) / TILT_STEP, tilts.shape[1] - 1.001)
+                unshared = math.log1p(0.5 * min(ratio, math.expm1(STRONGEST)))
+                for level in range(slopes.size):
+                    below, above = tilts[level, int(position)], tilts[level, int(position) + 1]
+                    tilt = below + (position % 1.0) * (above - below) + slopes[level] * unshared
+                    count = 2.0 * factor * area * math.exp(tilt)
                     for node, share in enumerate((nodes[1], nodes[2], nodes[3], nodes[4])):
-                        jumps[row - first_row, column, slope, nodes[0] + node] += share * count
-
-
-def plane_exponents(profile: str, workers: int | None = 1) -> Array:
-    """ψ of one lens per Einstein radius squared, with axes (slope, source radius, gap, t)."""
-    if profile in _PLANES:
-        return _PLANES[profile]
-    magnifier, matrix = geometric_magnifier(profile), exponent_matrix()[:, USED_FREQUENCIES]
-    table = np.empty((SLOPES.size, _RADII, _GAPS, matrix.shape[1]))
-
-    def fill(rows: slice) -> None:
-        jumps = np.zeros((rows.stop - rows.start, _GAPS, SLOPES.size, JUMPS))
-        _fill_planes(magnifier, rows.start, jumps)
-        table[:, rows] = np.moveaxis((jumps.reshape(-1, JUMPS) @ matrix).reshape(*jumps.shape[:3], -1), 2, 0)
-
-    for_slices(fill, _RADII, 8, workers)
-    _PLANES[profile] = table
-    return table
+                        jumps[row - first_row, column, level, nodes[0] + node] += share * count
 
 
 @kernel
 def _sum_planes(planes: Array, radius_steps: Array, log_odds: Array, log_gap: Array, weight: Array) -> Array:
-    table = np.zeros((BASELINES, SIZES, planes.shape[2]))
+    table = np.zeros((BASELINES, SIZES, planes.shape[2]), np.float32)
     for size in range(SIZES):
         log_size = LOG_SIZE_MIN + LOG_STEP * size
         for plane in range(weight.size):
@@ -87,27 +72,64 @@ def _sum_planes(planes: Array, radius_steps: Array, log_odds: Array, log_gap: Ar
                 ) / _LOG_GAP_STEP
                 if column < 0.0:
                     continue
-                first, a, b, c, d = stencil(column, _GAPS)
+                nodes, scale = stencil(column, _GAPS), weight[plane]
+                first, a, b = nodes[0], np.float32(nodes[1] * scale), np.float32(nodes[2] * scale)
+                c, d = np.float32(nodes[3] * scale), np.float32(nodes[4] * scale)
                 sheet, total = planes[max(row, 0)], table[baseline, size]
                 for t in range(total.size):
                     near = a * sheet[first, t] + b * sheet[first + 1, t]
-                    total[t] += weight[plane] * (near + c * sheet[first + 2, t] + d * sheet[first + 3, t])
+                    total[t] += near + c * sheet[first + 2, t] + d * sheet[first + 3, t]
     return table
 
 
-@lru_cache(maxsize=100)
-def sightline_exponents(profile: str, table: Distances, redshift_node: int, slope: int) -> Array:
-    """ψ per unit of `Exposure.depth_scale`, with axes (baseline, source radius, t)."""
-    source_mpc = table.comoving_mpc(np.clip(np.expm1(LOG_EXPANSION_STEP * redshift_node), 1e-4, 20))
-    log_odds = np.linspace(-34, 6, 4001)
-    fraction = expit(log_odds)
-    one_plus_z = table.one_plus_z(fraction * source_mpc)
-    # The planes are placed where the source's radius falls on a row of the table.
-    position = 0.5 * (log_odds - np.log(one_plus_z)) / _LOG_RADIUS_STEP
-    steps = np.arange(np.ceil(position[0]), position[-1])
-    weight = one_plus_z * (fraction * (1 - fraction)) ** 2 * np.gradient(log_odds, position)
-    at_steps = (
-        np.interp(steps, position, each)
-        for each in (log_odds, -0.5 * (log_odds + np.log(one_plus_z)), weight)
-    )
-    return _sum_planes(plane_exponents(profile)[slope], steps, *at_steps)
+class Exponents:
+    """The tables for one source profile, flux prior and cosmology. `exponents_for` keeps the last."""
+
+    def __init__(self, profile: str, prior: FluxPrior, table: Distances, workers: int | None) -> None:
+        magnifier, matrix = geometric_magnifier(profile), exponent_matrix()[:, USED_FREQUENCIES]
+        tilts, slopes = prior.tilts(), prior.slopes
+        self.distances = table
+        # ψ of one lens per Einstein radius squared, with axes (brightness level, source radius, gap, t)
+        self._planes = np.empty((slopes.size, _RADII, _GAPS, matrix.shape[1]), np.float32)
+        self._sightlines: dict[tuple[int, int], Array] = {}
+
+        def fill(rows: slice) -> None:
+            jumps = np.zeros((rows.stop - rows.start, _GAPS, slopes.size, JUMPS))
+            _fill_planes(magnifier, tilts, slopes, rows.start, jumps)
+            self._planes[:, rows] = np.moveaxis((jumps.reshape(-1, JUMPS) @ matrix).reshape(*jumps.shape[:3], -1), 2, 0)
+
+        for_slices(fill, _RADII, 4, workers)
+
+    def sightlines(self, key: tuple[int, int]) -> Array:
+        """ψ per unit of `Distances.depth_scale` at a (redshift node, brightness level), with axes (baseline, size, t)."""
+        if key not in self._sightlines:
+            self._sightlines[key] = self._along_sightline(*key)
+        return self._sightlines[key]
+
+    def _along_sightline(self, redshift_node: int, level: int) -> Array:
+        table = self.distances
+        source_mpc = table.comoving_mpc(np.clip(np.expm1(LOG_EXPANSION_STEP * redshift_node), 1e-4, 20))
+        log_odds = np.linspace(-34, 6, 4001)
+        fraction = expit(log_odds)
+        one_plus_z = table.one_plus_z(fraction * source_mpc)
+        # The planes are placed where the source's radius falls on a row of the table.
+        position = 0.5 * (log_odds - np.log(one_plus_z)) / _LOG_RADIUS_STEP
+        steps = np.arange(np.ceil(position[0]), position[-1])
+        weight = one_plus_z * (fraction * (1 - fraction)) ** 2 * np.gradient(log_odds, position)
+        at_steps = (
+            np.interp(steps, position, each)
+            for each in (log_odds, -0.5 * (log_odds + np.log(one_plus_z)), weight)
+        )
+        return _sum_planes(self._planes[level], steps, *at_steps)
+
+
+_LAST: dict[tuple[str, bytes, Distances], Exponents] = {}
+
+
+def exponents_for(profile: str, prior: FluxPrior, table: Distances, workers: int | None) -> Exponents:
+    """The tables, built only if the last fit used others."""
+    key = profile, prior.log_density.tobytes(), table
+    if key not in _LAST:
+        _LAST.clear()
+        _LAST[key] = Exponents(profile, prior, table, workers)
+    return _LAST[key]

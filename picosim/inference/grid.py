@@ -51,7 +51,7 @@ def _along_f(
     first: Array, second: Array, a: float, b: float, weights: Array, fall: Array, result: Array
 ) -> None:
     """Σ w (φ − 1) at each doubling of f, where the first f has ln φ = a × `first` + b × `second`."""
-    for t in range(weights.size):
+    for t in range(fall.size):
         x = min(max(a * first[t] + b * second[t], -40.0), 0.0) / 2**_HALVINGS
         value = x * (
             1.0 + x * (1 / 2 + x * (1 / 6 + x * (1 / 24 + x * (1 / 120))))
@@ -59,12 +59,13 @@ def _along_f(
         for _ in range(_HALVINGS):
             value *= 2.0 + value
         fall[t] = value
-    for f in range(result.size):
-        total = 0.0
-        for t in range(weights.size):
-            total += weights[t] * fall[t]
+    for f in range(result.shape[1]):
+        above = below = 0.0
+        for t in range(fall.size):
+            above += weights[0, t] * fall[t]
+            below += weights[1, t] * fall[t]
             fall[t] *= 2.0 + fall[t]
-        result[f] = total
+        result[0, f], result[1, f] = above, below
 
 
 @inner
@@ -82,7 +83,8 @@ def add_bursts(grid: Grid, tables: Array, cases: Cases, unlensed: Array, weights
     """The log likelihood of some bursts at every node. `used` counts the weights that matter for each."""
     rows, columns, depth = grid.shape
     total, burst, one = np.zeros(grid.shape), np.empty(grid.shape), np.empty(depth)
-    native, fall = np.empty((rows + 3, columns + 6, depth)), np.empty(weights.shape[1])
+    native, fall = np.empty((rows + 3, columns + 6, depth)), np.empty(weights.shape[2])
+    sums = np.empty((2, depth))
     for i in range(unlensed.size):
         for case in range(cases.first[i], cases.first[i + 1]):
             down = (cases.log_baseline[case] + grid.log_shrink - LOG_BASELINE_MIN) / LOG_STEP
@@ -99,13 +101,14 @@ def add_bursts(grid: Grid, tables: Array, cases: Cases, unlensed: Array, weights
                         second[at, size],
                         factor * a,
                         factor * b,
-                        weights[i, : used[i]],
-                        fall,
-                        one,
+                        weights[i],
+                        fall[: used[i]],
+                        sums,
                     )
                     for f in range(depth):
                         # Far from any fit, an event's chance is lost in the transform's rounding.
-                        native[row, column, f] = math.log(abs(unlensed[i] + one[f]) + 1e-60)
+                        chance = abs(unlensed[i] + sums[0, f]) / max(1.0 + sums[1, f], 1e-3)
+                        native[row, column, f] = math.log(chance + 1e-60)
             by_row, by_size = stencil(1.0 + down % 1.0, 4)[1:], stencil(1.0 + across % 1.0, 4)[1:]
             for row in range(rows):
                 for column in range(columns):

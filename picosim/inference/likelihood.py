@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,7 +12,7 @@ from picosim.core.progress import Progress, silent
 from picosim.core.quadrature import Array, gauss_for, gauss_legendre
 from picosim.core.threads import ordered_map, slices
 from picosim.inference import exponents
-from picosim.inference.contrast import fourier_weights, measurements
+from picosim.inference.contrast import fainter_fluence, fourier_weights, measurements
 from picosim.inference.grid import Cases, add_bursts, grid_over, interpolate
 from picosim.inference.model import FluxPrior, check_model
 from picosim.inference.priors import Priors
@@ -42,7 +43,7 @@ class PopulationLikelihood:
     priors' shapes play no part. Building it takes seconds, and a call takes under a microsecond a point.
 
     Every burst counts, detected or not, so no selection on the threshold enters. Each gives the chance of its
-    measured brightness ratio, given its redshift, T90, projected baseline and measured total flux, with all
+    measured brightness ratio, given its redshift, T90, projected baseline and the fainter detector's flux, with all
     lenses counted. A burst without a redshift is marginalized over the catalog's redshifts.
 
     Parameters
@@ -88,8 +89,8 @@ class PopulationLikelihood:
         result[inside] = interpolate(self._grid, self._values, np.log(10) * points[inside])
         return result[()]
 
-    def _cases(self, observations: Observations) -> tuple[Cases, Array]:
-        """Each burst's cases, and the (redshift node, slope) of the tables that they use."""
+    def _cases(self, observations: Observations, level: Any) -> tuple[Cases, Array]:
+        """Each burst's cases, and the (redshift node, brightness level) of the tables that they use."""
         sources, table = self._model.sources, distances(observations.cosmology)
         unknown_z, z_weights = gauss_for(
             np.log(sources.catalog.z), np.ones(len(sources.catalog)), _REDSHIFT_NODES
@@ -112,33 +113,27 @@ class PopulationLikelihood:
             * 10 ** (sources.scatter * (2 * nodes[k_node] - 1))
         )
         baseline_km = np.maximum(observations["projected_baseline"][burst], 1e-6)
-        slope = FluxPrior.of_catalog(sources.catalog, observations.mission.band_kev).slope(observations)
-        slope_class = np.abs(slope[burst, None] - exponents.SLOPES).argmin(axis=1)
         below, above = np.divmod(np.log1p(z) / exponents.LOG_EXPANSION_STEP, 1)
-        codes = (below.astype(int)[:, None] + [0, 1]) * exponents.SLOPES.size + slope_class[:, None]
+        codes = (below.astype(int)[:, None] + [0, 1]) * (level.max() + 1) + level[burst, None]
         needed, tables = np.unique(codes, return_inverse=True)
         depths = table.depth_scale(distance)[:, None] * np.column_stack([1 - above, above])
         logs = (np.log(each) for each in (weight, baseline_km / unit_km, radius_km / unit_km))
-        return Cases(first, *logs, tables, depths), np.transpose(np.divmod(needed, exponents.SLOPES.size))
+        return Cases(first, *logs, tables, depths), np.transpose(np.divmod(needed, level.max() + 1))
 
     def _add(self, observations: Observations, workers: int | None) -> Iterator[int]:
-        cases, needed = self._cases(observations)
-        profile, table = self._model.sources.profile, distances(observations.cosmology)
-        exponents.plane_exponents(profile, workers)  # Built once, before the threads need it.
-        tables = np.stack(
-            list(
-                ordered_map(
-                    lambda key: exponents.sightline_exponents(profile, table, *key), needed.tolist(), workers
-                )
-            )
-        )
-        rows = measurements(observations)
+        rows, t90 = measurements(observations), observations["t90"]
+        prior = FluxPrior.of_catalog(self._model.sources.catalog, observations.mission.band_kev)
+        level, slopes = prior.level_of(fainter_fluence(rows)[0] / t90, t90, observations["z"]), prior.slopes
+        cases, needed = self._cases(observations, level)
+        built = exponents.exponents_for(self._model.sources.profile, prior, distances(observations.cosmology), workers)
+        tables = np.stack(list(ordered_map(built.sightlines, map(tuple, needed), workers)))
 
         def part_sum(part: slice) -> tuple[Array, int]:
-            unlensed, weights = fourier_weights(rows[part])
-            weights = np.ascontiguousarray(weights[:, exponents.USED_FREQUENCIES])
-            matters = np.abs(weights) > 1e-8 * np.abs(weights).max(axis=1, keepdims=True)
-            used = weights.shape[1] - matters[:, ::-1].argmax(axis=1)
+            unlensed, weights = fourier_weights(rows[part], slopes[level[part]])
+            weights = np.ascontiguousarray(weights[..., exponents.USED_FREQUENCIES])
+            size = np.abs(weights)
+            matters = (size[:, 0] > 1e-8 * size[:, 0].max(axis=1, keepdims=True)) | (size[:, 1] > 1e-7)
+            used = matters.shape[1] - matters[:, ::-1].argmax(axis=1)
             own = cases._replace(first=cases.first[part.start : part.stop + 1])
             return add_bursts(self._grid, tables, own, unlensed, weights, -(-used // 16) * 16), unlensed.size
 

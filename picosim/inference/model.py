@@ -1,16 +1,19 @@
 """What a fit assumes about the sources, and the parts of a scenario that it cannot honor."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.special import logsumexp
 
 from picosim.core.errors import InputError
 from picosim.core.quadrature import Array
-from picosim.mission.datasets import Observations
 from picosim.mission.scenario import Scenario
 from picosim.sources.catalog import Catalog
 
+TILT_STEP = 0.05
+
+_LEVELS, _REACH = np.arange(-1.8, 4.3, 0.6), 20  # in standard deviations of the residuals
 _FEWEST_BURSTS = 20
 _BANDWIDTH, _WIDE_SHARE = 0.4, 0.03
 
@@ -58,7 +61,7 @@ class FluxPrior:
         coefficients = np.linalg.lstsq(design, log_flux)[0]
         residuals = np.quantile(log_flux - design @ coefficients, (np.arange(400) + 0.5) / 400)
         width = max(residuals.std(), 0.5)
-        grid = width * np.linspace(-20, 20, 2001)
+        grid = width * np.linspace(-_REACH, _REACH, 2001)
         # Shrinking the residuals keeps their variance after smoothing.
         centers = residuals * np.sqrt(1 - _BANDWIDTH**2)
         core = logsumexp(-0.5 * ((grid[:, None] - centers) / (_BANDWIDTH * width)) ** 2, axis=1) - np.log(
@@ -71,11 +74,23 @@ class FluxPrior:
         """The typical ln flux. A redshift may be NaN."""
         return _design(t90, np.where(np.isnan(z), self.typical_z, z)) @ self.coefficients
 
-    def slope(self, observations: Observations) -> Array:
-        """β = −d ln(prior)/d ln(flux) at each burst's measured flux."""
-        flux = np.maximum(observations.fluence.mean(axis=1) / observations["t90"], 1e-30)
-        offset = np.log(flux) - self.center(observations["t90"], observations["z"])
-        return -np.interp(offset, self.residual, np.gradient(self.log_density, self.residual))
+    @property
+    def _levels(self) -> Array:
+        return _LEVELS * self.residual[-1] / _REACH
+
+    def level_of(self, flux: Array, t90: Array, z: Array) -> Any:
+        """Which of a few levels of brightness, for its T90 and redshift, each burst is nearest to."""
+        return np.abs((np.log(flux) - self.center(t90, z))[:, None] - self._levels).argmin(axis=1)
+
+    @property
+    def slopes(self) -> Array:
+        """β = −d ln(prior)/d ln(flux) at each level."""
+        return -np.interp(self._levels, self.residual, np.gradient(self.log_density, self.residual))
+
+    def tilts(self) -> Array:
+        """ln of the prior at each level's flux over μ, relative to μ = 1, for ln μ in steps of `TILT_STEP`."""
+        values = np.interp(self._levels[:, None] - np.arange(0, 12, TILT_STEP), self.residual, self.log_density)
+        return values - values[:, :1]
 
 
 def _design(t90: Array, z: Array) -> Array:

@@ -47,16 +47,19 @@ class Observations:
         Arrays with one row for each burst. `counts`, `background` and `area` have a detector axis.
     mission
         The mission, less its true gain offset.
+    catalog_digest
+        The `Catalog.digest` of the catalog that a mock drew from.
     """
 
     columns: Columns = field(repr=False)
     mission: Mission
     cosmology: FLRW
+    catalog_digest: str = ""
 
     @classmethod
     def of_scenario(cls, columns: Columns, scenario: Scenario) -> "Observations":
         """Keep only what is known in a scenario."""
-        return cls(columns, known_part(scenario).mission, scenario.cosmology)
+        return cls(columns, known_part(scenario).mission, scenario.cosmology, scenario.sources.catalog.digest)
 
     def __len__(self) -> int:
         return len(self.columns["t90"])
@@ -87,6 +90,17 @@ class Observations:
     def check_burst(self, burst: int) -> int:
         """Return a valid row number, counted from 0."""
         return whole_number("burst", burst, 0, len(self) - 1)
+
+
+def count_events(observed: Columns, bursts: Columns) -> dict[str, int]:
+    """The headline counts of a mock's observed columns and true ones."""
+    return {
+        "n_bursts": len(observed["detected"]),
+        "n_detected": int(observed["detected"].sum()),
+        "n_multi_lens": int(np.count_nonzero(bursts["n_in_volume"] > 1)),
+        "n_strong_overlap": int(bursts["strong_overlap"].sum()),
+        "n_lenses": int(bursts["n_drawn"].sum()),
+    }
 
 
 def known_part(scenario: Scenario) -> Scenario:

@@ -59,6 +59,12 @@ class Response:
         edges = self.channel_edges_kev
         return np.diff(np.clip(edges, *band_kev)) / np.diff(edges)
 
+    @staticmethod
+    def bin_rule(edges_kev: Array) -> tuple[Array, Array]:
+        """Energies and weights that integrate over each bin, with a row for each."""
+        (nodes, weights), widths = gauss_legendre(3), np.diff(edges_kev)[:, None]
+        return edges_kev[:-1, None] + widths * nodes, widths * weights
+
     def counting_rule(self, band_kev: tuple[float, float]) -> tuple[Array, Array]:
         """True energies and weights (cm² keV) that turn a photon spectrum into the count rate in a band."""
         for edges in (self.energy_edges_kev, self.channel_edges_kev):
@@ -73,9 +79,8 @@ class Response:
             edges, area = np.clip(self.energy_edges_kev, *band_kev), self.area_cm2
         else:
             edges, area = self.energy_edges_kev, self.area_cm2 @ self.channel_shares(band_kev)
-        nodes, weights = gauss_legendre(3)
-        widths = np.diff(edges)[:, None]
-        energy, weight = edges[:-1, None] + widths * nodes, area[:, None] * widths * weights
+        energy, widths = self.bin_rule(edges)
+        weight = area[:, None] * widths
         if not weight.any():
             raise InputError("the response has no area in the bandpass")
         return energy[weight > 0], weight[weight > 0]

@@ -13,6 +13,7 @@ from picosim.lensing.cosmology import KM_PER_MPC
 from picosim.mission.datasets import Columns, Mock, Observations, Truth
 from picosim.mission.exposure import expose
 from picosim.mission.mass_functions import mass_bins
+from picosim.mission.optics import warn_below_geometric_optics
 from picosim.mission.scenario import Scenario
 from picosim.mission.statistic import signed_snr
 from picosim.simulate.bursts import BURST_RECORD, Bursts, Settings, simulate_bursts
@@ -44,12 +45,14 @@ class Simulator:
     split
         A lens is drawn singly if its μ − 1 on either line of sight can exceed `split` times the burst's
         noise in μ₁ − μ₂. The rest are drawn as one Gaussian. A smaller value is slower, not different.
+        Where a bright burst has dozens of lenses above that level, the level rises by up to six times.
     """
 
     def __init__(self, scenario: Scenario, split: float = DEFAULT_SPLIT) -> None:
         mission, sources = scenario.mission, scenario.sources
         if not 1e-3 <= split <= mission.snr / 2:
             raise InputError(f"split must be from 0.001 to half the SNR threshold, not {split!r}")
+        warn_below_geometric_optics(scenario, scenario.lenses.mass_msun)
         self.scenario, self.split = scenario, float(split)
         self._exposure = exposure = expose(scenario)
         sizes, systematics, speed = sources.size_ranges(), mission.systematics, scenario.lenses.velocity.value

@@ -1,0 +1,143 @@
+"""The one reader of mission files."""
+
+import tomllib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import astropy.units as u
+from astropy.cosmology import FlatLambdaCDM, Planck18
+
+from picosim.core.errors import InputError, naming
+from picosim.core.files import PathLike
+from picosim.core.values import Value, one_of, to_quantity
+from picosim.io.catalogs import read_catalog
+from picosim.io.curves import read_light_curve, read_mass_table
+from picosim.io.responses import read_response
+from picosim.io.text import read_text
+from picosim.mission.detectors import Detector, Systematics
+from picosim.mission.lenses import Lenses
+from picosim.mission.mass_functions import LogNormal, PowerLaw
+from picosim.mission.scenario import Scenario
+from picosim.mission.spacecraft import Mission
+from picosim.sources.population import Sources
+
+Section = dict[str, Any]
+
+_SECTIONS: dict[str, type[Value]] = {
+    "mission": Mission,
+    "detector": Detector,
+    "detector_1": Detector,
+    "detector_2": Detector,
+    "systematics": Systematics,
+    "sources": Sources,
+    "lenses": Lenses,
+}
+_NESTED = ("detectors", "systematics")
+
+
+def _keys(section: str) -> list[str]:
+    return [key for key in _SECTIONS[section].model_fields if key not in _NESTED]
+
+
+def _check_keys(table: Any, allowed: list[str]) -> Section:
+    if not isinstance(table, dict):
+        raise InputError(f"expected a table of keys, not {table!r}")
+    for key in table.keys() - set(allowed):
+        for section in (section for section in _SECTIONS if key in _keys(section)):
+            raise InputError(f"the key {key!r} belongs under [{section}]")
+        if key in ("optics", "cosmology"):
+            raise InputError(f"the key {key!r} belongs at the top of the file, above every section")
+        one_of("key", key, allowed)
+    return table
+
+
+def _from_file(folder: Path, value: Any, reader: Callable[..., Any], **options: type | None) -> Any:
+    """Read `"name"`, or `{file = "name", option = ...}`. An option of type Path is a file too."""
+    given = dict(_check_keys(value if isinstance(value, dict) else {"file": value}, ["file", *options]))
+    for key, kind in {"file": Path, **options}.items():
+        if kind is Path and (key in given or key == "file"):
+            if not isinstance(given.get(key), str):
+                raise InputError(f"{key} must be a file's name, in quotes")
+            given[key] = folder / Path(given[key].replace("\\", "/")).expanduser()
+        elif kind is bool and not isinstance(given.get(key, False), bool):
+            raise InputError(f"{key} must be true or false")
+    return reader(given.pop("file"), **given)
+
+
+def _mass_function(folder: Path, value: Any) -> Any:
+    if not isinstance(value, dict) or "file" in value:
+        return _from_file(
+            folder,
+            value,
+            lambda path, kind="table": one_of("kind", kind, ["table"]) and read_mass_table(path),
+            kind=None,
+        )
+    return {"lognormal": LogNormal, "powerlaw": PowerLaw}[
+        one_of("kind", value.get("kind"), ["lognormal", "powerlaw"])
+    ](**value)
+
+
+def _load_files(folder: Path, section: Section) -> Section:
+    readers: dict[str, Callable[[Any], Any]] = {
+        "catalog": lambda value: _from_file(
+            folder, value, read_catalog, keep_doubtful=bool, keep_unranked=bool
+        ),
+        "light_curve": lambda value: _from_file(folder, value, read_light_curve),
+        "response": lambda value: _from_file(
+            folder, value, read_response, arf=Path, scale=None, peak_area=None
+        ),
+        "mass_function": lambda value: _mass_function(folder, value),
+    }
+    loaded = dict(section)
+    for key in readers.keys() & section.keys():
+        with naming(key):
+            loaded[key] = readers[key](section[key])
+    return loaded
+
+
+def _cosmology(value: Any) -> Any:
+    if not isinstance(value, dict):
+        return value
+    ranges = {"H0": (u.km / u.s / u.Mpc, 10, 200), "Om0": (u.one, 1e-3, 1), "Ob0": (u.one, 0, 1)}
+    given = {}
+    for key, (unit, low, high) in ranges.items():
+        with naming(f"[cosmology] {key}"):
+            given[key] = to_quantity(
+                _check_keys(value, list(ranges)).get(key, getattr(Planck18, key)), unit, low, high
+            ).value
+    if given["Ob0"] >= given["Om0"]:
+        raise InputError("[cosmology]: Ob0 must be below Om0")
+    return FlatLambdaCDM(**given, Tcmb0=Planck18.Tcmb0, Neff=Planck18.Neff, m_nu=Planck18.m_nu)
+
+
+def read_mission(path: PathLike) -> Scenario:
+    """Read a TOML mission file. What it leaves out is the paper's, and relative paths start at its folder."""
+    text = read_text(path)
+    with naming(path):
+        try:
+            file = _check_keys(tomllib.loads(text), [*_SECTIONS, "cosmology", "optics"])
+        except (tomllib.TOMLDecodeError, RecursionError) as error:
+            raise InputError(f"it is not valid TOML: {error}") from None
+        fields: dict[str, Section] = {}
+        parts: dict[str, Any] = {}
+        for name, kind in _SECTIONS.items():
+            with naming(f"[{name}]"):
+                fields[name] = _load_files(Path(path).parent, _check_keys(file.get(name, {}), _keys(name)))
+                shared = dict(fields["detector"]) if name.startswith("detector_") else {}
+                if fields[name].keys() & {
+                    "area",
+                    "response",
+                }:  # One detector's own area replaces the shared one.
+                    shared = {key: value for key, value in shared.items() if key not in ("area", "response")}
+                parts[name] = kind(**shared | fields[name])
+        mission = parts["mission"].replace(
+            detectors=(parts["detector_1"], parts["detector_2"]), systematics=parts["systematics"]
+        )
+        return Scenario(
+            mission=mission,
+            sources=parts["sources"],
+            lenses=parts["lenses"],
+            cosmology=_cosmology(file.get("cosmology", "Planck18")),
+            optics=file.get("optics", "geometric"),
+        )

@@ -1,0 +1,157 @@
+"""Mock missions in HDF5, with the observed data and the truth apart."""
+
+import bisect
+import shutil
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import h5py
+import numpy as np
+
+from picosim.core.errors import MAX_BURSTS_IN_MEMORY, InputError
+from picosim.core.files import PathLike, atomic_write, open_stamped, stamp
+from picosim.core.progress import Progress, silent
+from picosim.io.scenario_store import load, store
+from picosim.mission.datasets import COLUMN_UNITS, Columns, Mock, Observations, Truth, count_events
+from picosim.mission.scenario import Scenario
+from picosim.mission.spacecraft import Mission
+from picosim.simulate.simulator import DEFAULT_SPLIT, Chunk, Simulator
+
+_GROUPS = ("observed", "truth/bursts", "truth/lenses")
+_NEEDED = ("z", "t90", "projected_baseline", "counts", "background", "area", "snr", "detected")
+_MAX_LENSES_IN_MEMORY = 100_000_000
+_SPARE_BYTES = 20_000_000
+
+
+def _append(file: h5py.File, group: str, columns: Columns, datasets: dict[str, h5py.Dataset]) -> None:
+    for name, values in columns.items():
+        place, rest = f"{group}/{name}", values.shape[1:]
+        if place not in datasets:
+            chunks = (int(np.clip(len(values), 16, 32768)), *rest)
+            datasets[place] = file.create_dataset(
+                place, (0, *rest), values.dtype, maxshape=(None, *rest), chunks=chunks
+            )
+            datasets[place].attrs["unit"] = COLUMN_UNITS.get(name, "")
+        start = datasets[place].shape[0]
+        datasets[place].resize(start + len(values), axis=0)
+        datasets[place][start:] = values
+
+
+def _write(
+    path: PathLike, overwrite: bool, known: Observations, truth: Truth | None, chunks: Iterable[Chunk]
+) -> None:
+    """Write the attributes of `known` and `truth`, and the columns of `chunks`."""
+    # With no chunk cache, a failed write is raised where it happens, and memory stays flat.
+    with atomic_write(path, overwrite) as scratch, h5py.File(scratch, "w", rdcc_nbytes=0) as file:
+        stamp(file, "mock")
+        file.attrs["catalog_sha256"] = known.catalog_digest
+        store(known.mission, file, "mission")
+        store(known.cosmology, file, "cosmology")
+        if truth is not None:
+            group, lenses = file.create_group("truth"), truth.scenario.lenses
+            store(truth.scenario, group, "scenario")
+            group.attrs.update(seed=truth.seed, mission=truth.mission, split=truth.split)
+            group.attrs.update(mass_msun=lenses.mass_msun, f_pbh=lenses.f_pbh, k_s=truth.scenario.sources.k_s)
+        datasets: dict[str, h5py.Dataset] = {}
+        for chunk in chunks:
+            parts = dict(zip(_GROUPS, chunk[: 1 if truth is None else 3], strict=False))
+            size = sum(values.nbytes for columns in parts.values() for values in columns.values())
+            if (
+                shutil.disk_usage(scratch).free < size + _SPARE_BYTES
+            ):  # HDF5 cannot close a file on a full disk.
+                raise InputError(f"cannot write {path}: the disk is full")
+            for name, columns in parts.items():
+                _append(file, name, columns, datasets)
+
+
+def write_mock(mock: Mock, path: PathLike, *, overwrite: bool = False) -> None:
+    """Write a mock that is in memory."""
+    truth = mock.truth
+    chunk = Chunk(mock.observed.columns, *((truth.bursts, truth.lenses) if truth else ({}, {})))
+    _write(path, overwrite, mock.observed, truth, [chunk])
+
+
+def simulate_to_file(
+    scenario: Scenario,
+    path: PathLike,
+    seed: int = 0,
+    *,
+    mission: int = 0,
+    blind: bool = False,
+    overwrite: bool = False,
+    workers: int | None = None,
+    chunk_size: int = 8192,
+    split: float = DEFAULT_SPLIT,
+    progress: Progress = silent,
+) -> dict[str, int]:
+    """Stream a mock of any size to a file. It holds the same data as `simulate` gives.
+
+    Returns `n_bursts`, `n_detected`, `n_multi_lens` (bursts with two or more lenses in the volume),
+    `n_strong_overlap` and `n_lenses` (those drawn singly).
+    """
+    simulator, totals = Simulator(scenario, split), Counter[str]()
+    chunks = simulator.chunks(seed, mission, workers=workers, chunk_size=chunk_size)
+
+    def counted() -> Iterator[Chunk]:
+        for chunk in chunks:
+            totals.update(count_events(chunk.observed, chunk.bursts))
+            progress(totals["n_bursts"], scenario.mission.n_grb)
+            yield chunk
+
+    truth = None if blind else Truth(scenario, seed, mission, split, {}, {})
+    _write(path, overwrite, Observations.of_scenario({}, scenario), truth, counted())
+    return dict(totals)
+
+
+def _columns(group: h5py.Group, rows: slice, length: int) -> Columns:
+    if any(
+        len(dataset) != length or dataset.dtype.kind not in "fib" or np.prod(dataset.shape[1:]) > 1024
+        for dataset in group.values()
+    ):
+        raise ValueError(f"the columns of {group.name} differ in length, or are not numbers")
+    return {name: dataset[rows] for name, dataset in group.items()}
+
+
+def read_mock(path: PathLike, *, rows: slice | None = None, lenses: bool = True) -> Mock:
+    """Read a mock file. `Mock.to_table` and `Mock.to_pandas` give its parts as tables.
+
+    Parameters
+    ----------
+    rows
+        Consecutive bursts to read, for a file too large for memory. Lenses keep the file's burst numbers.
+    lenses
+        False leaves the truth's lens table empty, which saves most of the memory.
+    """
+    with open_stamped(path, "mock") as file:
+        (total,) = {len(file["observed"][name]) for name in _NEEDED}
+        start, stop, step = (rows or slice(None)).indices(total)
+        if step != 1 or start >= stop:
+            raise InputError(
+                f"{path} has bursts 0 to {total - 1}, and none of them was asked for, or not in a row"
+            )
+        if stop - start > MAX_BURSTS_IN_MEMORY:
+            raise InputError(
+                f"{path} has {total:,} bursts, and at most {MAX_BURSTS_IN_MEMORY:,} are read at once"
+            )
+        columns = _columns(file["observed"], slice(start, stop), total)
+        observed = Observations(
+            columns, Mission(**load(file, "mission")), load(file, "cosmology"), file.attrs["catalog_sha256"]
+        )
+        if "truth" not in file:
+            return Mock(observed)
+        group: Any = file["truth"]
+        owner = group["lenses/burst"]
+        span = (
+            slice(bisect.bisect_left(owner, start), bisect.bisect_left(owner, stop))
+            if lenses
+            else slice(0, 0)
+        )
+        if span.stop - span.start > _MAX_LENSES_IN_MEMORY:
+            raise InputError(f"{path} has too many lenses to read at once. Pass rows, or lenses=False")
+        tables = (
+            _columns(group["bursts"], slice(start, stop), total),
+            _columns(group["lenses"], span, len(owner)),
+        )
+        draw = int(group.attrs["seed"]), int(group.attrs["mission"]), float(group.attrs["split"])
+        return Mock(observed, Truth(Scenario(**load(group, "scenario")), *draw, *tables))

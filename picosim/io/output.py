@@ -1,0 +1,74 @@
+"""Writing tables and summaries, with a user's text kept as text."""
+
+import json
+import math
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from astropy.table import MaskedColumn, Table
+
+from picosim.core.errors import InputError
+from picosim.core.files import PathLike, atomic_write
+
+_FORMATS = {".csv": "ascii.csv", ".tsv": "ascii.tab", ".ecsv": "ascii.ecsv", ".fits": "fits"}
+
+
+def table_format(path: PathLike) -> str:
+    """The astropy format that a file's name asks for."""
+    suffix = Path(path).suffix.lower()
+    if suffix not in _FORMATS:
+        raise InputError(f"cannot write a table to {path}: its name must end in {', '.join(_FORMATS)}")
+    return _FORMATS[suffix]
+
+
+def printable(text: object) -> str:
+    """Text with control characters spelled out, so that it cannot steer a terminal."""
+    return "".join(
+        each if each.isprintable() else each.encode("unicode_escape").decode() for each in str(text)
+    )
+
+
+def _safe(text: str, form: str) -> str:
+    text = printable(text)
+    if form == "fits":
+        return text.encode("ascii", "backslashreplace").decode()
+    # A spreadsheet would run these as formulas, and # starts a comment. The table reader takes the quote off again.
+    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@", "#")) else text
+
+
+def write_table(table: Table, path: PathLike, *, overwrite: bool = False) -> None:
+    """Write CSV, TSV, ECSV or FITS, by the file's name. ECSV and FITS keep the units."""
+    form, table = table_format(path), table.copy()
+    for column in list(table.itercols()):
+        if column.dtype.kind == "U":
+            table[column.name] = [_safe(text, form) for text in column]
+        elif column.dtype.kind == "f" and form != "fits":
+            table[column.name] = MaskedColumn(column, mask=np.isnan(column))
+    with atomic_write(path, overwrite) as scratch:
+        if form == "fits":
+            table.write(scratch, format=form)
+            return
+        with scratch.open("w", encoding="utf-8", newline="") as stream:
+            table.write(stream, format=form)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _plain(each) for key, each in value.items()}
+    if isinstance(value, np.ndarray | np.generic):
+        return _plain(value.tolist())
+    if isinstance(value, list | tuple):
+        return [_plain(each) for each in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def to_json(summary: dict[str, Any]) -> str:
+    """Strict JSON, in which a number that is not finite is null."""
+    return json.dumps(_plain(summary), indent=2)
+
+
+def write_json(summary: dict[str, Any], path: PathLike, *, overwrite: bool = False) -> None:
+    """Write `to_json` to a file."""
+    with atomic_write(path, overwrite) as scratch:
+        scratch.write_text(to_json(summary) + "\n")

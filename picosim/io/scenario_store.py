@@ -1,0 +1,79 @@
+"""Scenarios as JSON with their arrays apart, for storing and for comparing. Nothing is pickled."""
+
+import hashlib
+import json
+from collections.abc import Callable
+from dataclasses import fields
+from typing import Any
+
+import astropy.cosmology
+import astropy.units as u
+import h5py
+import numpy as np
+
+from picosim.core.errors import InputError
+from picosim.core.values import Value
+from picosim.mission.response import Response
+from picosim.sources.catalog import Catalog
+from picosim.sources.light_curves import LightCurve
+
+_TABLES = {kind.__name__: kind for kind in (Catalog, Response, LightCurve)}
+
+
+def _encode(value: Any, keep: Callable[[str, np.ndarray], str], place: str) -> Any:
+    def each(items: Any) -> dict[str, Any]:
+        return {key: _encode(item, keep, f"{place}/{key}") for key, item in items}
+
+    if isinstance(value, Value):
+        return each(value)
+    if type(value) in _TABLES.values():
+        names = (field.name for field in fields(value) if field.name != "dropped")
+        return {"table": type(value).__name__, **each((name, getattr(value, name)) for name in names)}
+    if isinstance(value, astropy.cosmology.Cosmology):
+        if getattr(astropy.cosmology, type(value).__name__, None) is not type(value):
+            raise InputError(
+                f"a file can hold only astropy's own kinds of cosmology, not {type(value).__name__}"
+            )
+        return {"astropy": type(value).__name__, "name": value.name, **each(value.parameters.items())}
+    if isinstance(value, u.Quantity):
+        return {"value": np.asarray(value.value).tolist(), "unit": str(value.unit)}
+    if isinstance(value, np.ndarray):
+        return {"array": keep(place, value)}
+    return list(each(enumerate(value)).values()) if isinstance(value, tuple) else value
+
+
+def store(value: Any, group: h5py.Group, name: str) -> None:
+    """Write a value as the JSON attribute `name`, with its arrays as datasets under `tables`."""
+
+    def keep(place: str, array: np.ndarray) -> str:
+        data = array.astype(h5py.string_dtype()) if array.dtype.kind == "U" else array
+        return str(group.file.create_dataset(place, data=data).name)
+
+    group.attrs[name] = json.dumps(_encode(value, keep, f"{group.name.rstrip('/')}/tables/{name}"))
+
+
+def load(group: h5py.Group, name: str) -> Any:
+    """The fields that `store` wrote, ready for the value's constructor."""
+
+    def decode(item: dict[str, Any]) -> Any:
+        if "array" in item:
+            dataset = group.file[item["array"]]
+            return (dataset.asstr() if dataset.dtype.kind == "O" else dataset)[()]
+        if "unit" in item:
+            return u.Quantity(item["value"], item["unit"])
+        if "table" in item:
+            return _TABLES[item.pop("table")](**item)
+        if "astropy" in item:
+            kind = getattr(astropy.cosmology, item.pop("astropy"), None)
+            if not (isinstance(kind, type) and issubclass(kind, astropy.cosmology.FLRW)):
+                raise ValueError("it names an unknown kind of cosmology")
+            return kind(**{key: value for key, value in item.items() if value is not None})
+        return item
+
+    return json.loads(group.attrs[name], object_hook=decode)
+
+
+def fingerprint(value: Any) -> str:
+    """SHA-256 of everything in a value."""
+    encoded = _encode(value, lambda place, array: hashlib.sha256(array.tobytes()).hexdigest(), "")
+    return hashlib.sha256(json.dumps(encoded).encode()).hexdigest()

@@ -1,0 +1,227 @@
+"""Photon arrival times and energies for one burst of a mock, made on demand."""
+
+import math
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import astropy.units as u
+import numpy as np
+
+from picosim.core.compiled import kernel
+from picosim.core.errors import MAX_PHOTONS, MAX_SEED, InputError, PicosimWarning, whole_number
+from picosim.core.quadrature import Array
+from picosim.core.values import to_quantity
+from picosim.lensing.cosmology import LIGHT_KM_PER_S
+from picosim.mission.datasets import Mock
+from picosim.simulate.photon_energies import Energies, recorded_energies
+from picosim.simulate.streams import Stream, start_stream, uniform
+from picosim.sources.light_curves import WINDOW, LightCurve, pulse
+
+_BLOCK = 500_000
+
+
+class Photons(NamedTuple):
+    """Photons in order of arrival."""
+
+    time: Array  # s
+    energy: Any  # keV
+    channel: Any
+    from_source: Any
+
+
+@kernel
+def _fill(
+    key: np.uint64, first: int, edges: Array, counts: Any, energies: Energies, stream: Stream, out: Photons
+) -> None:
+    done, last = 0, energies.quantiles.shape[1] - 1
+    for cell in range(len(counts)):
+        start_stream(stream, key, first + cell)
+        total, sources = counts[cell, 0] + counts[cell, 1], counts[cell, 1]
+        # Running sums of exponential gaps are sorted uniform times, once they are scaled.
+        elapsed = 0.0
+        for i in range(done, done + total):
+            elapsed -= math.log(uniform(stream))
+            out.time[i] = elapsed
+            kind = int(uniform(stream) * (done + total - i) < sources)
+            sources -= kind
+            level = uniform(stream) * last
+            below = energies.quantiles[kind, int(level)]
+            position = below + (level - int(level)) * (energies.quantiles[kind, int(level) + 1] - below)
+            low, high = (
+                energies.counted_edges_kev[int(position)],
+                energies.counted_edges_kev[int(position) + 1],
+            )
+            out.energy[i], out.channel[i], out.from_source[i] = (
+                low + (position - int(position)) * (high - low),
+                int(position),
+                kind,
+            )
+        scale, latest = (
+            (edges[cell + 1] - edges[cell]) / (elapsed - math.log(uniform(stream))),
+            np.nextafter(edges[cell + 1], -np.inf),
+        )
+        for i in range(done, done + total):
+            out.time[i] = min(edges[cell] + scale * out.time[i], latest)
+        done += total
+
+
+@dataclass(frozen=True)
+class PhotonList:
+    """One detector's photons. They are drawn when asked for, and are the same each time.
+
+    Time 0 is when the counting window opens halfway between the spacecraft.
+
+    Attributes
+    ----------
+    detector
+        1 or 2.
+    window
+        This detector's counting window, in s. It holds exactly the mock's counts.
+    background_rate
+        In counts/s.
+    """
+
+    detector: int
+    window: tuple[float, float]
+    background_rate: float
+    _key: np.uint64 = field(repr=False)
+    _edges: Array = field(repr=False)  # of cells in which the rate is constant
+    _counts: Any = field(repr=False)  # (cell, background or source)
+    _energies: Energies = field(repr=False)
+
+    def __len__(self) -> int:
+        return int(self._counts.sum())
+
+    @property
+    def interval(self) -> tuple[float, float]:
+        """The start and end of the observation, which both detectors share."""
+        return float(self._edges[0]), float(self._edges[-1])
+
+    @property
+    def channel_edges_kev(self) -> Array:
+        """The edges of the energy channels."""
+        return self._energies.channel_edges_kev
+
+    def _draw(self, start: int, stop: int) -> Photons:
+        size = int(self._counts[start:stop].sum())
+        photons = Photons(
+            np.empty(size), np.empty(size, np.float32), np.empty(size, np.int32), np.empty(size, bool)
+        )
+        _fill(
+            self._key,
+            start,
+            self._edges[start : stop + 1],
+            self._counts[start:stop],
+            self._energies,
+            np.zeros(1, np.uint64),
+            photons,
+        )
+        return photons
+
+    def blocks(self) -> Iterator[Photons]:
+        """The photons in order, about half a million at a time."""
+        starts = np.unique(np.cumsum(self._counts.sum(axis=1)) // _BLOCK, return_index=True)[1]
+        return map(self._draw, starts, [*starts[1:], len(self._counts)])
+
+    def read(self) -> Photons:
+        """All the photons at once."""
+        return self._draw(0, len(self._counts))
+
+    def histogram(self, edges_s: Array) -> Array:
+        """The counts between these times."""
+        return np.sum([np.diff(np.searchsorted(block.time, edges_s)) for block in self.blocks()], axis=0)
+
+
+def photon_lists(
+    mock: Mock,
+    burst: int,
+    *,
+    seed: int = 0,
+    light_curve: LightCurve | None = None,
+    padding: u.Quantity | None = None,
+) -> tuple[PhotonList, PhotonList]:
+    """Both detectors' photons for one burst, with the light-travel delay between them.
+
+    A blind mock does not say which counts are the source's, so that split is drawn.
+
+    Parameters
+    ----------
+    light_curve
+        The shape in time, stretched to the burst's T90. By default it is the mock's own, or one pulse.
+    padding
+        How long both detectors watch before the first counting window and after the last. By default it is
+        T90, and at least 10 s.
+    """
+    data, truth = mock.observed, mock.truth
+    burst, seed = data.check_burst(burst), whole_number("seed", seed, 0, MAX_SEED)
+    if "alpha" not in data.columns or np.isnan(data["alpha"][burst]):
+        raise InputError(f"photon lists need a spectrum, and burst {burst} has only a flux")
+    own_curve = truth.scenario.sources.light_curve if truth else pulse()
+    history = truth.bursts.get("magnification_history") if truth else None
+    if history is not None and light_curve not in (None, own_curve):
+        raise InputError(
+            "cannot honor light_curve: this mock's lenses move, so its counts rest on its own light curve"
+        )
+    if truth and truth.scenario.optics == "wave":
+        warnings.warn(
+            "with optics 'wave' the counts hold diffraction, and the photon energies do not",
+            PicosimWarning,
+            stacklevel=2,
+        )
+    curve, t90 = light_curve or own_curve, float(data["t90"][burst])
+    pad = max(t90, 10.0) if padding is None else float(to_quantity(padding, u.s, 0, 1e7).value)
+    delay = float(data.mission.baseline.value * np.cos(data["theta"][burst]) / LIGHT_KM_PER_S)
+    start, stop = -abs(delay) / 2 - pad, abs(delay) / 2 + t90 + pad
+    expected = np.sum(data["background"][burst] * (stop - start) / t90 + data["counts"][burst])
+    if expected > MAX_PHOTONS:
+        raise InputError(
+            f"burst {burst} would have about {expected:.2g} photons, and the limit is {MAX_PHOTONS:,}"
+        )
+
+    def one(index: int) -> PhotonList:
+        # The burst's own sky direction keys its stream, so a file can be read a row at a time.
+        random = np.random.default_rng([seed, index, int(np.float64(data["theta"][burst]).view(np.uint64))])
+        detector, opens = data.mission.detectors[index], (index - 0.5) * delay
+        total, rate = int(data["counts"][burst, index]), detector.background_rate
+        source = (
+            int(truth.bursts["source_counts"][burst, index])
+            if truth
+            else random.binomial(total, max(1 - rate * t90 / max(total, 1), 0))
+        )
+        even = np.linspace(start, stop, int(10 * expected / _BLOCK) + 2)
+        by_light = curve.phase_at(np.linspace(0, 1, int(10 * total / _BLOCK) + 2))
+        edges = np.unique(
+            np.concatenate([even, opens + t90 * np.concatenate([curve.phase, by_light, [0, 1]])]).clip(
+                start, stop
+            )
+        )
+        cumulative = np.interp((edges - opens) / t90, curve.phase, curve.cumulative)
+        light, widths, inside = (
+            np.diff(cumulative).clip(0),
+            np.diff(edges),
+            (edges[:-1] >= opens) & (edges[1:] <= opens + t90),
+        )
+        if history is not None:
+            moments = np.interp((np.arange(history.shape[1]) + 0.5) / history.shape[1], [0, 1], WINDOW)
+            light *= np.interp(cumulative[:-1] + light / 2, moments, history[burst, :, index])
+        counts = random.poisson(np.column_stack([rate * widths, source * light / light[inside].sum()]))
+        for column, (number, weights) in enumerate(
+            ((total - source, widths[inside]), (source, light[inside]))
+        ):
+            counts[inside, column] = random.multinomial(number, weights / weights.sum())
+        energies = recorded_energies(
+            detector, data.mission.band_kev, data["alpha"][burst], data["epeak"][burst]
+        )
+        return PhotonList(
+            index + 1,
+            (opens, opens + t90),
+            rate,
+            random.integers(2**64, dtype=np.uint64),
+            edges,
+            counts,
+            energies,
+        )
+
+    return one(0), one(1)

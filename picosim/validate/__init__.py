@@ -1,0 +1,1 @@
+"""Where the simulator meets the theory: campaigns of missions, and checks on them."""

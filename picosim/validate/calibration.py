@@ -1,0 +1,157 @@
+"""How often the exclusion limits are right, measured on injected signals."""
+
+import math
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+from picosim.analysis.exclusion import KINDS, CountModel, Kind
+from picosim.core.errors import InputError, probability
+from picosim.core.values import one_of
+from picosim.inference.posterior import QUANTILES
+from picosim.mission.scenario import Scenario
+from picosim.validate.campaign import Campaign
+from picosim.validate.overlap import warn_of_overlap
+from picosim.validate.tally import Tally
+
+DISCOVERY_SIGMA = 5.0
+
+_AT_THE_LIMIT = 1 + 1e-6  # An f_PBH equal to a limit, to the root finder's accuracy, is excluded by it.
+
+
+@dataclass(frozen=True)
+class LimitCalibration:
+    """One kind of limit.
+
+    Attributes
+    ----------
+    coverage, coverage_error
+        The share of missions whose upper limit is above the injected f_PBH, and its binomial error.
+    interval_coverage, interval_coverage_error
+        The same for the two-sided interval.
+    f_no_detection
+        The limit from a mission that sees nothing.
+    expected_limit
+        Quantiles of the limit over missions with no lenses, from the analytic false-alarm rate.
+    injected_limit
+        Quantiles of the limit over the injected missions.
+    """
+
+    coverage: float
+    coverage_error: float
+    interval_coverage: float
+    interval_coverage_error: float
+    f_no_detection: float
+    expected_limit: dict[str, float]
+    injected_limit: dict[str, float]
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """The outcome of injecting one signal into many missions.
+
+    Attributes
+    ----------
+    kind
+        The limit that `coverage` refers to.
+    false_alarms
+        The analytic mean per mission with no lenses. `p_false_alarm` is the chance of at least one.
+    discovery_power
+        The share of missions with at least `discovery_count` detections, which false alarms reach at under 5σ.
+    """
+
+    scenario: Scenario = field(repr=False)
+    tally: Tally = field(repr=False)
+    model: CountModel = field(repr=False)
+    kind: Kind
+    confidence: float
+    limits: dict[str, LimitCalibration]
+    discovery_count: int
+    discovery_power: float
+
+    @property
+    def f_injected(self) -> float:
+        """The injected f_PBH."""
+        return self.scenario.lenses.f_pbh
+
+    @property
+    def p_no_detection(self) -> float:
+        """The share of missions that saw nothing."""
+        return self.tally.detections[0] / self.tally.missions
+
+    @property
+    def coverage(self) -> float:
+        """The coverage of the chosen kind of upper limit."""
+        return self.limits[self.kind].coverage
+
+    def summary(self) -> dict[str, Any]:
+        """The result as plain values."""
+        names = ("f_injected", "p_no_detection", "coverage", "kind", "confidence", "discovery_count", "discovery_power")
+        return {
+            **{name: getattr(self, name) for name in names},
+            **{f"{name}_error": _error(getattr(self, name), self.tally.missions) for name in ("p_no_detection", "coverage", "discovery_power")},
+            "missions": self.tally.missions,
+            "mean_detections": self.tally.mean("observed"),
+            "k_s_injected": self.scenario.sources.k_s,
+            "k_s_assumed": self.model.scenario.sources.k_s,
+            "false_alarms": self.model.false_alarms,
+            "p_false_alarm": self.model.p_value(1),
+            "limits": {kind: asdict(limit) for kind, limit in self.limits.items()},
+        }
+
+
+def _error(share: float, missions: int) -> float:
+    return math.sqrt(share * (1 - share) / missions)
+
+
+def _calibrate_limit(model: CountModel, tally: Tally, f_pbh: float, kind: Kind, confidence: float) -> LimitCalibration:
+    counts, missions = np.transpose(sorted(tally.detections.items()))
+    results = [model.exclusion(int(count), kind, confidence) for count in counts]
+    upper = float(np.average([each.f_upper > f_pbh * _AT_THE_LIMIT for each in results], weights=missions))
+    inside = float(np.average([each.f_low <= f_pbh <= each.f_high for each in results], weights=missions))
+    levels, bursts = list(QUANTILES.values()), model.scenario.mission.n_grb
+    typical = stats.binom.ppf(levels, bursts, model.false_alarms / bursts), np.quantile(counts, levels, weights=missions, method="inverted_cdf")
+    bands = ({key: model.upper_limit(int(count), kind, confidence) for key, count in zip(QUANTILES, each, strict=True)} for each in typical)
+    shares = upper, _error(upper, tally.missions), inside, _error(inside, tally.missions)
+    return LimitCalibration(*shares, model.upper_limit(0, kind, confidence), *bands)
+
+
+def calibrate(
+    scenario: Scenario,
+    campaign: Campaign | None = None,
+    *,
+    f_pbh: float | None = None,
+    kind: Kind = "paper",
+    assumed_k_s: float | None = None,
+    confidence: float = 0.95,
+) -> Calibration:
+    """Inject a signal into many missions, and set both kinds of limit from each.
+
+    Parameters
+    ----------
+    f_pbh
+        What to inject, in place of the scenario's own. By default it is the limit of this `kind` that the
+        analysis would set from no detection.
+    assumed_k_s
+        The k_S that the analysis takes, if not the injected one.
+    """
+    campaign, confidence = campaign or Campaign(), probability("confidence", confidence)
+    scenario.require_static_lenses("a calibration")
+    one_of("kind", kind, KINDS)
+    injected = scenario.with_options(f_pbh=f_pbh or 0.0)
+    model = CountModel(injected if assumed_k_s is None else injected.with_options(k_s=assumed_k_s), workers=campaign.workers)
+    if f_pbh is None:
+        f_pbh = model.upper_limit(0, kind, confidence)
+        if not f_pbh <= 1:
+            value = f" (it is {f_pbh:.3g})" if math.isfinite(f_pbh) else ""
+            raise InputError(f"the {kind} limit is above f_pbh = 1{value}, so it cannot be injected. Give f_pbh")
+        injected = scenario.with_options(f_pbh=f_pbh)
+    tally = campaign.run(injected)
+    warn_of_overlap(tally.sums["overlapping"], tally.sums["observed"])
+    bursts = scenario.mission.n_grb
+    needed = int(stats.binom.isf(stats.norm.sf(DISCOVERY_SIGMA), bursts, model.false_alarms / bursts)) + 1
+    power = sum(missions for count, missions in tally.detections.items() if count >= needed) / tally.missions
+    limits: dict[str, LimitCalibration] = {each: _calibrate_limit(model, tally, f_pbh, each, confidence) for each in KINDS}
+    return Calibration(injected, tally, model, kind, confidence, limits, needed, power)

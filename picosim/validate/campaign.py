@@ -1,0 +1,130 @@
+"""Many missions of one scenario, on threads or on a Dask cluster, saved as they go."""
+
+import json
+import math
+import time
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import h5py
+
+from picosim.core.errors import MAX_MISSIONS, MAX_SEED, InputError, whole_number
+from picosim.core.files import PathLike, atomic_write, check_target, open_stamped, stamp
+from picosim.core.progress import Progress, silent
+from picosim.core.threads import in_order, ordered_map, slices, worker_count
+from picosim.core.version import VERSION
+from picosim.io.scenario_store import fingerprint
+from picosim.mission.scenario import Scenario
+from picosim.simulate.simulator import DEFAULT_SPLIT, Simulator
+from picosim.validate.tally import Tally, tally_missions
+
+_BURSTS_IN_TASK = 30_000
+_SECONDS_BETWEEN_SAVES = 2.0
+
+
+@dataclass(frozen=True)
+class Campaign:
+    """How many missions to run, and where. Only `missions`, `seed` and `split` affect the result.
+
+    Attributes
+    ----------
+    workers
+        Threads. By default, one for each core.
+    client
+        A `dask.distributed.Client` to run on, in place of threads.
+    checkpoint
+        A file that is saved every few seconds. With `resume`, the campaign goes on from it.
+    split
+        See `Simulator`.
+    """
+
+    missions: int = 1000
+    seed: int = 0
+    workers: int | None = None
+    client: Any = None
+    checkpoint: PathLike | None = None
+    resume: bool = False
+    overwrite: bool = False
+    split: float = DEFAULT_SPLIT
+    progress: Progress = silent
+
+    def __post_init__(self) -> None:
+        whole_number("missions", self.missions, 1, MAX_MISSIONS)
+        whole_number("seed", self.seed, 0, MAX_SEED)
+        worker_count(self.workers)
+        if self.client is not None and self.workers is not None:
+            raise InputError("a Dask cluster cannot honor workers: the cluster sets its own")
+        if self.resume and self.checkpoint is None:
+            raise InputError("resume needs a checkpoint file")
+        if self.checkpoint is not None:
+            check_target(self.checkpoint, self.overwrite or self.resume)
+
+    def run(self, scenario: Scenario) -> Tally:
+        """Simulate the missions, in memory that does not grow with their number."""
+        simulator = Simulator(scenario, self.split)
+        tally, settings = Tally(), {}
+        if self.checkpoint is not None:
+            settings = {"scenario": fingerprint(scenario), "seed": self.seed, "split": self.split}
+            if self.resume and Path(self.checkpoint).exists():
+                tally = self._load(self.checkpoint, settings)
+        first, size = tally.missions, math.ceil(_BURSTS_IN_TASK / scenario.mission.n_grb)
+        tasks = (range(first + part.start, first + part.stop) for part in slices(self.missions - first, size))
+        if self.client is None:
+            results = ordered_map(lambda task: tally_missions(simulator, self.seed, task), tasks, self.workers)
+        else:
+            ahead = 4 * max(sum(self.client.nthreads().values()), 16)
+            task = (_on_worker, VERSION, scenario, self.split, self.seed)
+            results = in_order((self.client.submit(*task, each, pure=False) for each in tasks), ahead)
+        saved = -math.inf
+        for result in results:
+            tally.add(result)
+            if self.checkpoint is not None and (time.monotonic() > saved + _SECONDS_BETWEEN_SAVES or tally.missions == self.missions):
+                _save(self.checkpoint, tally, settings)
+                saved = time.monotonic()
+            self.progress(tally.missions, self.missions)
+        return tally
+
+    def _load(self, path: PathLike, settings: dict[str, Any]) -> Tally:
+        with open_stamped(path, "campaign") as file:
+            stored, state = json.loads(file.attrs["settings"]), json.loads(file["tally"][()])
+            changed = [name for name, value in settings.items() if stored[name] != value]
+            if changed:
+                raise InputError(f"cannot resume {path}: it was made with a different {' and '.join(changed)}")
+            if state["missions"] > self.missions:
+                raise InputError(f"{path} already holds {state['missions']} missions, more than the {self.missions} asked for")
+            detections = Counter({int(count): missions for count, missions in state["detections"].items()})
+            return Tally(state["missions"], Counter(state["sums"]), Counter(state["squares"]), detections)
+
+
+def _save(path: PathLike, tally: Tally, settings: dict[str, Any]) -> None:
+    with atomic_write(path, overwrite=True) as scratch, h5py.File(scratch, "w") as file:
+        stamp(file, "campaign")
+        file.attrs["settings"], file["tally"] = json.dumps(settings), json.dumps(vars(tally))
+
+
+def _on_worker(version: str, scenario: Scenario, split: float, seed: int, missions: range) -> Tally:
+    if version != VERSION:
+        raise InputError(f"a Dask worker has picosim {VERSION}, and the campaign needs {version}")
+    return tally_missions(Simulator(scenario, split), seed, missions)
+
+
+@contextmanager
+def dask_client(address: str | None) -> Iterator[Any]:
+    """A client of the Dask scheduler at `address`, or None for no address."""
+    if address is None:
+        yield None
+        return
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError('a scheduler needs Dask. Install it with: pip install ".[cluster]"') from None
+    try:
+        client = Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from None
+    with client:
+        yield client

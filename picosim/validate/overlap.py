@@ -1,0 +1,2 @@
+def warn_of_overlap(overlapping: int, detected: int) -> None:
+    pass

@@ -1,0 +1,80 @@
+"""Mock rates beside analytic ones."""
+
+import math
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from scipy import stats
+
+from picosim.analysis.rates import LEVELS, ExpectedRates, expected_rates
+from picosim.mission.scenario import Scenario
+from picosim.validate.campaign import Campaign
+from picosim.validate.overlap import warn_of_overlap
+from picosim.validate.tally import CENSUS, Tally
+
+MODEL_TOLERANCE = 0.03  # The last two levels' theory takes the noise to be Gaussian, and closes a moment series.
+MAX_PULL = 4.0
+
+
+@dataclass(frozen=True)
+class Rate:
+    """A mean count per mission. `pull` and `agrees` are None where there is no analytic value."""
+
+    mock: float
+    error: float
+    analytic: float | None = None
+    pull: float | None = None
+    agrees: bool | None = None
+
+
+@dataclass(frozen=True)
+class RateCheck:
+    """The four levels, and the census of multiple lenses. See `ExpectedRates` and `Tally` for the names."""
+
+    missions: int
+    levels: dict[str, Rate]
+    census: dict[str, Rate]
+
+    @property
+    def agrees(self) -> bool:
+        """Whether each level is within four standard errors of the theory, plus 3% for the last two."""
+        return all(rate.agrees for rate in self.levels.values())
+
+    def summary(self) -> dict[str, Any]:
+        """The result as plain values."""
+        levels, census = ({name: asdict(rate) for name, rate in rates.items()} for rates in (self.levels, self.census))
+        return {**levels, "census": census, "missions": self.missions, "agrees": self.agrees}
+
+
+def _rate(tally: Tally, name: str, analytic: float | None, tolerance: float = 0.0) -> Rate:
+    mock, error = tally.mean(name), tally.error(name)
+    if analytic is None:
+        return Rate(mock, error)
+    total = tally.sums[name]
+
+    def pull(mean: float) -> float:
+        if max(total, mean * tally.missions) > 100 and error > 0:
+            return (mock - mean) / error
+        # With few events the mock's own scatter says little, so the pull comes from the Poisson tail.
+        low, high = stats.poisson.cdf(total, mean * tally.missions), stats.poisson.sf(total - 1, mean * tally.missions)
+        return math.copysign(float(stats.norm.isf(min(max(min(low, high), 1e-300), 0.5))), mock - mean)
+
+    nearest = min(max(mock, analytic * (1 - tolerance)), analytic * (1 + tolerance))
+    return Rate(mock, error, analytic, pull(analytic), abs(pull(nearest)) <= MAX_PULL)
+
+
+def compare_rates(tally: Tally, expected: ExpectedRates | None) -> RateCheck:
+    """Set a campaign's counts beside a prediction."""
+    tolerances = dict(zip(LEVELS, (0.0, 0.0, MODEL_TOLERANCE, MODEL_TOLERANCE), strict=True))
+    levels = {name: _rate(tally, name, getattr(expected, name, None), tolerances[name]) for name in LEVELS}
+    census = {name: _rate(tally, name, expected.census[i] if expected else None) for i, name in enumerate(CENSUS)}
+    return RateCheck(tally.missions, levels, census | {name: _rate(tally, name, None) for name in ("hidden", "made", "overlapping")})
+
+
+def check_rates(scenario: Scenario, campaign: Campaign | None = None) -> RateCheck:
+    """Run a campaign and compare it with the theory. Moving lenses have no theory, and get mock rates only."""
+    campaign = campaign or Campaign(missions=100)
+    expected = None if scenario.lenses.velocity.value else expected_rates(scenario, workers=campaign.workers)
+    tally = campaign.run(scenario)
+    warn_of_overlap(tally.sums["overlapping"], tally.sums["observed"])
+    return compare_rates(tally, expected)

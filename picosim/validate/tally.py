@@ -1,0 +1,70 @@
+"""What a campaign keeps of its missions. It is all whole numbers, so the order of adding cannot matter."""
+
+import math
+from collections import Counter
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from picosim.simulate.simulator import Simulator
+
+CENSUS = ("no_lens", "one_lens", "two_lenses", "more_lenses")
+
+
+@dataclass
+class Tally:
+    """Sums over missions.
+
+    Attributes
+    ----------
+    sums, squares
+        Of each mission's count at the four levels, in the `CENSUS` of lenses in the volume, and of: `hidden`
+        (a lens is in the volume, and with the others there is no noiseless detection), `made` (the reverse)
+        and `overlapping` (detections with two strong lenses on one line of sight).
+    detections
+        How many missions had each number of detections.
+    """
+
+    missions: int = 0
+    sums: Counter[str] = field(default_factory=Counter)
+    squares: Counter[str] = field(default_factory=Counter)
+    detections: Counter[int] = field(default_factory=Counter)
+
+    def add(self, other: "Tally") -> None:
+        """Take in more missions."""
+        self.missions += other.missions
+        self.sums.update(other.sums)
+        self.squares.update(other.squares)
+        self.detections.update(other.detections)
+
+    def mean(self, name: str) -> float:
+        """The mean count per mission."""
+        return self.sums[name] / self.missions
+
+    def error(self, name: str) -> float:
+        """The standard error of that mean. With few missions it is at least the Poisson one."""
+        scatter = (self.squares[name] - self.sums[name] * self.mean(name)) / max(self.missions - 1, 1)
+        return math.sqrt(max(scatter, self.mean(name) if self.missions < 30 else 0.0) / self.missions)
+
+
+def tally_missions(simulator: Simulator, seed: int, missions: range) -> Tally:
+    """Simulate some missions and count their events."""
+    tally, threshold = Tally(), simulator.scenario.mission.snr
+    for mission in missions:
+        counts = Counter[str]()
+        for records, snr in simulator.outcomes(seed, mission):
+            inside = records["n_in_volume_near"].sum(axis=1)
+            noiseless, observed = np.abs(records["expected_snr"]) >= threshold, np.abs(snr) >= threshold
+            events = {
+                "lenses_in_volume": inside,
+                "bursts_with_lens_in_volume": inside > 0,
+                "noiseless": noiseless,
+                "observed": observed,
+                "hidden": (inside > 0) & ~noiseless,
+                "made": (inside == 0) & noiseless,
+                "overlapping": observed & (np.maximum(*records["n_strong"].T) > 1),
+                **{name: np.minimum(inside, 3) == number for number, name in enumerate(CENSUS)},
+            }
+            counts.update({name: int(values.sum()) for name, values in events.items()})
+        tally.add(Tally(1, counts, Counter({name: count**2 for name, count in counts.items()}), Counter([counts["observed"]])))
+    return tally
