@@ -1,1 +1,76 @@
-"""picosim."""
+"""Simulation and analysis of gamma-ray burst picolensing by primordial black holes.
+
+The names in `__all__` are the public API, with the modules `picosim.plots` and `picosim.formulas`. Each is
+imported on first use, which keeps the command line quick.
+"""
+
+import importlib
+from typing import Any
+
+from picosim.core.version import VERSION
+
+_EXPORTS = {
+    "core.errors": "InputError PicosimWarning",
+    "lensing.geometry": "einstein_radii",
+    "lensing.magnification": "excess_magnification",
+    "lensing.diffraction": "wave_excess",
+    "sources.catalog": "Catalog swift_bat_catalog",
+    "sources.light_curves": "LightCurve",
+    "sources.population": "Sources",
+    "mission.datasets": "Mock Observations",
+    "mission.detectors": "Detector Systematics",
+    "mission.lenses": "Lenses",
+    "mission.mass_functions": "LogNormal MassTable PowerLaw",
+    "mission.optics": "geometric_optics_mass",
+    "mission.response": "Response",
+    "mission.scenario": "Scenario",
+    "mission.spacecraft": "Mission",
+    "analysis.exclusion": "CountModel limits_from_count",
+    "analysis.lens_density": "LensDensity",
+    "analysis.limits": "limits_table projected_limit projected_limits",
+    "analysis.monte_carlo": "MonteCarlo",
+    "analysis.rates": "expected_rates",
+    "analysis.volumes": "cross_section volumes",
+    "simulate.photons": "photon_lists",
+    "simulate.simulator": "simulate_mission",
+    "inference.chains": "read_chain",
+    "inference.event_fit": "fit_event",
+    "inference.likelihood": "PopulationLikelihood",
+    "inference.population_fit": "fit_population",
+    "inference.priors": "Prior Priors",
+    "io.bounds": "Bound published_bounds read_bound write_bound",
+    "io.catalogs": "read_catalog",
+    "io.counts": "read_counts",
+    "io.curves": "read_lens_density read_light_curve read_mass_table",
+    "io.event_files": "write_events",
+    "io.mission_file": "read_mission",
+    "io.mock_file": "read_mock simulate_to_file write_mock",
+    "io.output": "write_table",
+    "io.responses": "read_response",
+    "validate.calibration": "calibrate",
+    "validate.campaign": "Campaign",
+    "validate.predictive": "posterior_predictive",
+    "validate.rate_check": "check_rates",
+    "validate.ray_shooting": "ray_shot_magnifications",
+    "validate.injected": "true_event true_population",
+    "reports.fits": "report_event report_fit",
+    "reports.photon_files": "report_photons",
+    "reports.whole_run": "run_mission",
+}
+_HOMES = {name: f"picosim.{module}" for module, names in _EXPORTS.items() for name in names.split()}
+_MODULES = {"formulas": "picosim.analysis.formulas", "plots": "picosim.plots"}
+
+__all__ = sorted([*_HOMES, *_MODULES])
+__version__ = VERSION
+
+
+def __getattr__(name: str) -> Any:
+    if name in _MODULES:
+        return importlib.import_module(_MODULES[name])
+    if name in _HOMES:
+        return getattr(importlib.import_module(_HOMES[name]), name)
+    raise AttributeError(f"module 'picosim' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

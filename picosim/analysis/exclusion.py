@@ -1,6 +1,7 @@
 """Limits and intervals on f_PBH from a number of detections."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, get_args
 
@@ -10,8 +11,10 @@ from scipy.interpolate import CubicSpline
 from scipy.optimize import brentq
 
 from picosim.analysis.detection import detection_chances
+from picosim.analysis.limits import scenario_grid
 from picosim.analysis.volumes import volumes
 from picosim.core.errors import probability, whole_number
+from picosim.core.progress import Progress, silent
 from picosim.core.values import one_of
 from picosim.mission.optics import warn_below_geometric_optics
 from picosim.mission.scenario import Scenario
@@ -113,3 +116,26 @@ class CountModel:
         return Exclusion(
             kind, self.scenario.lenses.mass_msun, n_detected, upper, low, high, self.p_value(n_detected)
         )
+
+
+def limits_from_count(
+    scenario: Scenario,
+    n_detected: int,
+    masses: Sequence[Any] | None = None,
+    *,
+    confidence: float = 0.95,
+    workers: int | None = None,
+    progress: Progress = silent,
+) -> list[Exclusion]:
+    """Both kinds of limit at each mass, for a mission that saw `n_detected` events."""
+    whole_number("n_detected", n_detected, 0, scenario.mission.n_grb)
+    grid, confidence, results = (
+        scenario_grid(scenario, mass=masses),
+        probability("confidence", confidence),
+        [],
+    )
+    for done, point in enumerate(grid, 1):
+        model = CountModel(point, workers=workers)
+        results += [model.exclusion(n_detected, kind, confidence) for kind in KINDS]
+        progress(done, len(grid))
+    return results

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any, Literal, get_args
 
 import numpy as np
-from astropy.table import Table
+from astropy.table import Table, vstack
 from scipy.optimize import brentq
 
 from picosim.analysis.averaging import sample_bursts
@@ -52,6 +52,16 @@ class Limit:
 def limits_table(limits: Sequence[Limit]) -> Table:
     """A row for each limit."""
     return Table([limit.summary() for limit in limits], units={"baseline_km": "km", "mass_msun": "solMass"})
+
+
+def shares_table(limits: Sequence[Limit]) -> Table:
+    """A row for each burst in each limit, with its volume and its share."""
+    tables = [limit.volumes.to_table() for limit in limits]
+    for table, limit in zip(tables, limits, strict=True):
+        table.add_columns(
+            [limit.baseline_km, limit.mass_msun, limit.k_s], [0, 0, 0], ["baseline_km", "mass_msun", "k_s"]
+        )
+    return vstack(tables)
 
 
 def _no_single_lens_limit(depth: Array, bursts: Array, confidence: float) -> float:

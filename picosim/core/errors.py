@@ -1,4 +1,4 @@
-"""The package's error and warning types, and the size limits that it enforces."""
+"""The package's error and warning types, the size limits that it enforces, and safe messages."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -30,6 +30,13 @@ def naming(place: object) -> Iterator[None]:
         yield
     except InputError as error:
         raise InputError(f"{place}: {error}") from None
+
+
+def printable(text: object) -> str:
+    """Text with control characters spelled out, so that it cannot steer a terminal."""
+    return "".join(
+        each if each.isprintable() else each.encode("unicode_escape").decode() for each in str(text)
+    )
 
 
 def whole_number(name: str, value: object, low: int, high: int) -> int:

@@ -34,7 +34,6 @@ _LOG_GAP_MIN, _LOG_GAP_STEP, _GAPS = -14.0, 0.25, 105
 _POINTS = 377
 
 
-
 @kernel
 def _fill_planes(magnifier: Magnifier, tilts: Array, slopes: Array, first_row: int, jumps: Array) -> None:
     for row in range(first_row, first_row + jumps.shape[0]):
@@ -96,7 +95,9 @@ class Exponents:
         def fill(rows: slice) -> None:
             jumps = np.zeros((rows.stop - rows.start, _GAPS, slopes.size, JUMPS))
             _fill_planes(magnifier, tilts, slopes, rows.start, jumps)
-            self._planes[:, rows] = np.moveaxis((jumps.reshape(-1, JUMPS) @ matrix).reshape(*jumps.shape[:3], -1), 2, 0)
+            self._planes[:, rows] = np.moveaxis(
+                (jumps.reshape(-1, JUMPS) @ matrix).reshape(*jumps.shape[:3], -1), 2, 0
+            )
 
         for_slices(fill, _RADII, 4, workers)
 

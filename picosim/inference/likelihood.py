@@ -21,6 +21,7 @@ from picosim.mission.datasets import Observations
 from picosim.mission.scenario import Scenario
 
 _REDSHIFT_NODES = 6
+_ENOUGH_BURSTS = 300
 _PART = 128
 
 
@@ -122,10 +123,18 @@ class PopulationLikelihood:
 
     def _add(self, observations: Observations, workers: int | None) -> Iterator[int]:
         rows, t90 = measurements(observations), observations["t90"]
-        prior = FluxPrior.of_catalog(self._model.sources.catalog, observations.mission.band_kev)
-        level, slopes = prior.level_of(fainter_fluence(rows)[0] / t90, t90, observations["z"]), prior.slopes
+        bursts = fainter_fluence(rows)[0] / t90, t90, observations["z"]
+        # Given the measured flux, a lens's weight is the ratio of the measured distribution with and without its
+        # magnification (the Mecke formula). The catalog stands in for a mission too small to give that.
+        if len(observations) >= _ENOUGH_BURSTS:
+            prior = FluxPrior.of_bursts(*bursts)
+        else:
+            prior = FluxPrior.of_catalog(self._model.sources.catalog, observations.mission.band_kev)
+        level, slopes = prior.level_of(*bursts), prior.slopes
         cases, needed = self._cases(observations, level)
-        built = exponents.exponents_for(self._model.sources.profile, prior, distances(observations.cosmology), workers)
+        built = exponents.exponents_for(
+            self._model.sources.profile, prior, distances(observations.cosmology), workers
+        )
         tables = np.stack(list(ordered_map(built.sightlines, map(tuple, needed), workers)))
 
         def part_sum(part: slice) -> tuple[Array, int]:

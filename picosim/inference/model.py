@@ -43,7 +43,7 @@ def check_model(model: Scenario | None) -> Scenario:
 
 @dataclass(frozen=True)
 class FluxPrior:
-    """A smooth distribution of the unlensed flux, given T90 and redshift.
+    """A smooth distribution of flux, given T90 and redshift.
 
     It is a regression of ln flux on ln T90 and ln(1 + z), with a kernel density estimate of the residuals. No
     burst can be looked up in it.
@@ -56,8 +56,15 @@ class FluxPrior:
 
     @classmethod
     def of_catalog(cls, catalog: Catalog, band_kev: tuple[float, float]) -> "FluxPrior":
-        """Fit the prior to a catalog."""
-        design, log_flux = _design(catalog.t90, catalog.z), np.log(catalog.photon_flux(band_kev))
+        """Fit the distribution to a catalog."""
+        return cls.of_bursts(catalog.photon_flux(band_kev), catalog.t90, catalog.z)
+
+    @classmethod
+    def of_bursts(cls, flux: Array, t90: Array, z: Array) -> "FluxPrior":
+        """Fit the distribution to some bursts. A redshift may be NaN."""
+        known = z[~np.isnan(z)]
+        typical_z = float(np.expm1(np.log1p(known).mean())) if known.size else 1.0
+        design, log_flux = _design(t90, np.where(np.isnan(z), typical_z, z)), np.log(flux)
         coefficients = np.linalg.lstsq(design, log_flux)[0]
         residuals = np.quantile(log_flux - design @ coefficients, (np.arange(400) + 0.5) / 400)
         width = max(residuals.std(), 0.5)
@@ -68,7 +75,7 @@ class FluxPrior:
             400 * _BANDWIDTH
         )
         wide = np.log(_WIDE_SHARE / 2) - 0.5 * (grid / (2 * width)) ** 2
-        return cls(coefficients, float(np.expm1(design[:, 2].mean())), grid, np.logaddexp(core, wide))
+        return cls(coefficients, typical_z, grid, np.logaddexp(core, wide))
 
     def center(self, t90: Array, z: Array) -> Array:
         """The typical ln flux. A redshift may be NaN."""
@@ -89,7 +96,9 @@ class FluxPrior:
 
     def tilts(self) -> Array:
         """ln of the prior at each level's flux over μ, relative to μ = 1, for ln μ in steps of `TILT_STEP`."""
-        values = np.interp(self._levels[:, None] - np.arange(0, 12, TILT_STEP), self.residual, self.log_density)
+        values = np.interp(
+            self._levels[:, None] - np.arange(0, 12, TILT_STEP), self.residual, self.log_density
+        )
         return values - values[:, :1]
 
 

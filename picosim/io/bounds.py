@@ -8,10 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from picosim.core.errors import InputError
+from picosim.core.errors import InputError, printable
 from picosim.core.files import PathLike, atomic_write
 from picosim.core.quadrature import Array
-from picosim.io.output import printable
 from picosim.io.text import read_text
 
 

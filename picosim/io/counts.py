@@ -73,8 +73,8 @@ def read_counts(path: PathLike, scenario: Scenario | None = None) -> Observation
     )
 
 
-def read_data(path: PathLike, scenario: Scenario | None = None) -> Mock:
-    """A mock file without its lenses, or a table of counts as a blind mock. Only a table uses `scenario`."""
+def read_data(path: PathLike, scenario: Scenario | None = None, *, lenses: bool = False) -> Mock:
+    """A mock file, or a table of counts as a blind mock. Only a table uses `scenario`."""
     with existing_file(path).open("rb") as stream:
         hdf5 = stream.read(4) == b"\x89HDF" or str(path).endswith((".h5", ".hdf5")) or h5py.is_hdf5(path)
-    return read_mock(path, lenses=False) if hdf5 else Mock(read_counts(path, scenario))
+    return read_mock(path, lenses=lenses) if hdf5 else Mock(read_counts(path, scenario))

@@ -85,7 +85,7 @@ def simulate_to_file(
     split: float = DEFAULT_SPLIT,
     progress: Progress = silent,
 ) -> dict[str, int]:
-    """Stream a mock of any size to a file. It holds the same data as `simulate` gives.
+    """Stream a mock of any size to a file. It holds the same data as `simulate_mission` gives.
 
     Returns `n_bursts`, `n_detected`, `n_multi_lens` (bursts with two or more lenses in the volume),
     `n_strong_overlap` and `n_lenses` (those drawn singly).
@@ -126,10 +126,8 @@ def read_mock(path: PathLike, *, rows: slice | None = None, lenses: bool = True)
     with open_stamped(path, "mock") as file:
         (total,) = {len(file["observed"][name]) for name in _NEEDED}
         start, stop, step = (rows or slice(None)).indices(total)
-        if step != 1 or start >= stop:
-            raise InputError(
-                f"{path} has bursts 0 to {total - 1}, and none of them was asked for, or not in a row"
-            )
+        if step != 1 or start >= stop or (rows and (rows.start or 0) < 0):
+            raise InputError(f"{path} has bursts 0 to {total - 1}. Ask for one of those, or several in a row")
         if stop - start > MAX_BURSTS_IN_MEMORY:
             raise InputError(
                 f"{path} has {total:,} bursts, and at most {MAX_BURSTS_IN_MEMORY:,} are read at once"

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from astropy.table import MaskedColumn, Table
 
-from picosim.core.errors import InputError
+from picosim.core.errors import InputError, printable
 from picosim.core.files import PathLike, atomic_write
 
 _FORMATS = {".csv": "ascii.csv", ".tsv": "ascii.tab", ".ecsv": "ascii.ecsv", ".fits": "fits"}
@@ -20,13 +20,6 @@ def table_format(path: PathLike) -> str:
     if suffix not in _FORMATS:
         raise InputError(f"cannot write a table to {path}: its name must end in {', '.join(_FORMATS)}")
     return _FORMATS[suffix]
-
-
-def printable(text: object) -> str:
-    """Text with control characters spelled out, so that it cannot steer a terminal."""
-    return "".join(
-        each if each.isprintable() else each.encode("unicode_escape").decode() for each in str(text)
-    )
 
 
 def _safe(text: str, form: str) -> str:

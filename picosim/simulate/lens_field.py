@@ -29,7 +29,7 @@ STRONG_EXCESS = 3 / math.sqrt(5) - 1  # of a point source at one Einstein radius
 _NOISIEST = 0.25  # A faint burst's lenses are split as if its relative noise were no worse than this.
 _CROWD = 10.0  # drawn lenses that make their sum nearly Gaussian
 _LOG_ODDS_MIN, _SLAB_WIDTH = -70.0, 0.4
-_EDGES = np.append(expit(np.arange(_LOG_ODDS_MIN, 5.3, _SLAB_WIDTH)), 1.0)
+_EDGES = np.append(expit(np.arange(_LOG_ODDS_MIN, 4.1, _SLAB_WIDTH)), 1.0)
 
 LENS_RECORD = np.dtype(
     [("burst", "i8")]
@@ -258,8 +258,8 @@ def realize(
         sharpest = _sightline(view, population.mass_quantiles[mass_bin, -1])
         depth = population.density[mass_bin] * FOUR_GM_SUN_MPC * view.distance_mpc**2
         # The first slab reaches out from the observer for as long as the source is pointlike.
-        first_edge = min(-3.0, -2.0 * math.log(2.0 * line.source_radius))
-        start = 0.0
+        first_edge = min(-2.6, -2.0 * math.log(2.0 * line.source_radius))
+        start, zone = 0.0, 0
         for slab in range(max(int((first_edge - _LOG_ODDS_MIN) / _SLAB_WIDTH), 0), _EDGES.size):
             stop = _EDGES[slab]
             weight, fraction = _slab_weight(start, stop)
@@ -268,7 +268,9 @@ def realize(
             radius = sharpest.source_radius * math.sqrt(
                 max(start, 1e-6 * stop) / (one_plus_z * (1.0 - start))
             )
-            zone = smallest_zone(lensing.magnifier, radius, sharpest.w * one_plus_z, view.spectrum, weakest)
+            zone = smallest_zone(
+                lensing.magnifier, radius, sharpest.w * one_plus_z, view.spectrum, weakest, zone - 1
+            )
             per_radius = 1.0 / math.sqrt(one_plus_z * fraction * (1.0 - fraction))
             radius = line.source_radius * fraction * per_radius
             if zone:

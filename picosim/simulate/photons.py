@@ -157,7 +157,7 @@ def photon_lists(
     data, truth = mock.observed, mock.truth
     burst, seed = data.check_burst(burst), whole_number("seed", seed, 0, MAX_SEED)
     if "alpha" not in data.columns or np.isnan(data["alpha"][burst]):
-        raise InputError(f"photon lists need a spectrum, and burst {burst} has only a flux")
+        raise InputError("photon lists need a spectrum, and this burst has only a flux")
     own_curve = truth.scenario.sources.light_curve if truth else pulse()
     history = truth.bursts.get("magnification_history") if truth else None
     if history is not None and light_curve not in (None, own_curve):
@@ -177,7 +177,7 @@ def photon_lists(
     expected = np.sum(data["background"][burst] * (stop - start) / t90 + data["counts"][burst])
     if expected > MAX_PHOTONS:
         raise InputError(
-            f"burst {burst} would have about {expected:.2g} photons, and the limit is {MAX_PHOTONS:,}"
+            f"this burst would have about {expected:.2g} photons, and the limit is {MAX_PHOTONS:,}"
         )
 
     def one(index: int) -> PhotonList:

@@ -21,7 +21,7 @@ from picosim.simulate.lens_field import LENS_RECORD, Population, Workspace
 from picosim.simulate.remainder import moments_for
 from picosim.simulate.streams import mission_key
 
-DEFAULT_SPLIT = 0.1
+DEFAULT_SPLIT = 0.2
 DEFAULT_CHUNK = 2048
 MOVING_MOMENTS = 32
 
@@ -191,7 +191,7 @@ class Simulator:
         }
 
 
-def simulate(
+def simulate_mission(
     scenario: Scenario,
     seed: int = 0,
     *,

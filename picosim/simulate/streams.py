@@ -66,7 +66,10 @@ def normal_pair(stream: Stream) -> tuple[float, float]:
 def poisson(stream: Stream, mean: float) -> int:
     """A Poisson number: by inversion for a small mean, and otherwise by Hörmann's (1993) PTRS."""
     if mean < 10.0:
-        remaining, term, count = uniform(stream), math.exp(-mean), 0
+        remaining = uniform(stream)
+        if remaining < 1.0 - mean:  # The usual case for a slab of lenses, and it needs no exponential.
+            return 0
+        term, count = math.exp(-mean), 0
         while remaining > term > 0.0:
             remaining -= term
             count += 1

@@ -88,10 +88,21 @@ class Calibration:
 
     def summary(self) -> dict[str, Any]:
         """The result as plain values."""
-        names = ("f_injected", "p_no_detection", "coverage", "kind", "confidence", "discovery_count", "discovery_power")
+        names = (
+            "f_injected",
+            "p_no_detection",
+            "coverage",
+            "kind",
+            "confidence",
+            "discovery_count",
+            "discovery_power",
+        )
         return {
             **{name: getattr(self, name) for name in names},
-            **{f"{name}_error": _error(getattr(self, name), self.tally.missions) for name in ("p_no_detection", "coverage", "discovery_power")},
+            **{
+                f"{name}_error": _error(getattr(self, name), self.tally.missions)
+                for name in ("p_no_detection", "coverage", "discovery_power")
+            },
             "missions": self.tally.missions,
             "mean_detections": self.tally.mean("observed"),
             "k_s_injected": self.scenario.sources.k_s,
@@ -106,14 +117,25 @@ def _error(share: float, missions: int) -> float:
     return math.sqrt(share * (1 - share) / missions)
 
 
-def _calibrate_limit(model: CountModel, tally: Tally, f_pbh: float, kind: Kind, confidence: float) -> LimitCalibration:
+def _calibrate_limit(
+    model: CountModel, tally: Tally, f_pbh: float, kind: Kind, confidence: float
+) -> LimitCalibration:
     counts, missions = np.transpose(sorted(tally.detections.items()))
     results = [model.exclusion(int(count), kind, confidence) for count in counts]
     upper = float(np.average([each.f_upper > f_pbh * _AT_THE_LIMIT for each in results], weights=missions))
     inside = float(np.average([each.f_low <= f_pbh <= each.f_high for each in results], weights=missions))
     levels, bursts = list(QUANTILES.values()), model.scenario.mission.n_grb
-    typical = stats.binom.ppf(levels, bursts, model.false_alarms / bursts), np.quantile(counts, levels, weights=missions, method="inverted_cdf")
-    bands = ({key: model.upper_limit(int(count), kind, confidence) for key, count in zip(QUANTILES, each, strict=True)} for each in typical)
+    typical = (
+        stats.binom.ppf(levels, bursts, model.false_alarms / bursts),
+        np.quantile(counts, levels, weights=missions, method="inverted_cdf"),
+    )
+    bands = (
+        {
+            key: model.upper_limit(int(count), kind, confidence)
+            for key, count in zip(QUANTILES, each, strict=True)
+        }
+        for each in typical
+    )
     shares = upper, _error(upper, tally.missions), inside, _error(inside, tally.missions)
     return LimitCalibration(*shares, model.upper_limit(0, kind, confidence), *bands)
 
@@ -141,17 +163,23 @@ def calibrate(
     scenario.require_static_lenses("a calibration")
     one_of("kind", kind, KINDS)
     injected = scenario.with_options(f_pbh=f_pbh or 0.0)
-    model = CountModel(injected if assumed_k_s is None else injected.with_options(k_s=assumed_k_s), workers=campaign.workers)
+    model = CountModel(
+        injected if assumed_k_s is None else injected.with_options(k_s=assumed_k_s), workers=campaign.workers
+    )
     if f_pbh is None:
         f_pbh = model.upper_limit(0, kind, confidence)
         if not f_pbh <= 1:
             value = f" (it is {f_pbh:.3g})" if math.isfinite(f_pbh) else ""
-            raise InputError(f"the {kind} limit is above f_pbh = 1{value}, so it cannot be injected. Give f_pbh")
+            raise InputError(
+                f"the {kind} limit is above f_pbh = 1{value}, so it cannot be injected. Give f_pbh"
+            )
         injected = scenario.with_options(f_pbh=f_pbh)
     tally = campaign.run(injected)
     warn_of_overlap(tally.sums["overlapping"], tally.sums["observed"])
     bursts = scenario.mission.n_grb
     needed = int(stats.binom.isf(stats.norm.sf(DISCOVERY_SIGMA), bursts, model.false_alarms / bursts)) + 1
     power = sum(missions for count, missions in tally.detections.items() if count >= needed) / tally.missions
-    limits: dict[str, LimitCalibration] = {each: _calibrate_limit(model, tally, f_pbh, each, confidence) for each in KINDS}
+    limits: dict[str, LimitCalibration] = {
+        each: _calibrate_limit(model, tally, f_pbh, each, confidence) for each in KINDS
+    }
     return Calibration(injected, tally, model, kind, confidence, limits, needed, power)

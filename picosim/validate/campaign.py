@@ -74,7 +74,9 @@ class Campaign:
         first, size = tally.missions, math.ceil(_BURSTS_IN_TASK / scenario.mission.n_grb)
         tasks = (range(first + part.start, first + part.stop) for part in slices(self.missions - first, size))
         if self.client is None:
-            results = ordered_map(lambda task: tally_missions(simulator, self.seed, task), tasks, self.workers)
+            results = ordered_map(
+                lambda task: tally_missions(simulator, self.seed, task), tasks, self.workers
+            )
         else:
             ahead = 4 * max(sum(self.client.nthreads().values()), 16)
             task = (_on_worker, VERSION, scenario, self.split, self.seed)
@@ -82,7 +84,9 @@ class Campaign:
         saved = -math.inf
         for result in results:
             tally.add(result)
-            if self.checkpoint is not None and (time.monotonic() > saved + _SECONDS_BETWEEN_SAVES or tally.missions == self.missions):
+            if self.checkpoint is not None and (
+                time.monotonic() > saved + _SECONDS_BETWEEN_SAVES or tally.missions == self.missions
+            ):
                 _save(self.checkpoint, tally, settings)
                 saved = time.monotonic()
             self.progress(tally.missions, self.missions)
@@ -93,9 +97,13 @@ class Campaign:
             stored, state = json.loads(file.attrs["settings"]), json.loads(file["tally"][()])
             changed = [name for name, value in settings.items() if stored[name] != value]
             if changed:
-                raise InputError(f"cannot resume {path}: it was made with a different {' and '.join(changed)}")
+                raise InputError(
+                    f"cannot resume {path}: it was made with a different {' and '.join(changed)}"
+                )
             if state["missions"] > self.missions:
-                raise InputError(f"{path} already holds {state['missions']} missions, more than the {self.missions} asked for")
+                raise InputError(
+                    f"{path} already holds {state['missions']} missions, more than the {self.missions} asked for"
+                )
             detections = Counter({int(count): missions for count, missions in state["detections"].items()})
             return Tally(state["missions"], Counter(state["sums"]), Counter(state["squares"]), detections)
 

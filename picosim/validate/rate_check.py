@@ -12,7 +12,9 @@ from picosim.validate.campaign import Campaign
 from picosim.validate.overlap import warn_of_overlap
 from picosim.validate.tally import CENSUS, Tally
 
-MODEL_TOLERANCE = 0.03  # The last two levels' theory takes the noise to be Gaussian, and closes a moment series.
+MODEL_TOLERANCE = (
+    0.03  # The last two levels' theory takes the noise to be Gaussian, and closes a moment series.
+)
 MAX_PULL = 4.0
 
 
@@ -36,13 +38,16 @@ class RateCheck:
     census: dict[str, Rate]
 
     @property
-    def agrees(self) -> bool:
+    def agrees(self) -> bool | None:
         """Whether each level is within four standard errors of the theory, plus 3% for the last two."""
-        return all(rate.agrees for rate in self.levels.values())
+        verdicts = [rate.agrees for rate in self.levels.values()]
+        return None if None in verdicts else all(verdicts)
 
     def summary(self) -> dict[str, Any]:
         """The result as plain values."""
-        levels, census = ({name: asdict(rate) for name, rate in rates.items()} for rates in (self.levels, self.census))
+        levels, census = (
+            {name: asdict(rate) for name, rate in rates.items()} for rates in (self.levels, self.census)
+        )
         return {**levels, "census": census, "missions": self.missions, "agrees": self.agrees}
 
 
@@ -56,7 +61,10 @@ def _rate(tally: Tally, name: str, analytic: float | None, tolerance: float = 0.
         if max(total, mean * tally.missions) > 100 and error > 0:
             return (mock - mean) / error
         # With few events the mock's own scatter says little, so the pull comes from the Poisson tail.
-        low, high = stats.poisson.cdf(total, mean * tally.missions), stats.poisson.sf(total - 1, mean * tally.missions)
+        low, high = (
+            stats.poisson.cdf(total, mean * tally.missions),
+            stats.poisson.sf(total - 1, mean * tally.missions),
+        )
         return math.copysign(float(stats.norm.isf(min(max(min(low, high), 1e-300), 0.5))), mock - mean)
 
     nearest = min(max(mock, analytic * (1 - tolerance)), analytic * (1 + tolerance))
@@ -67,8 +75,14 @@ def compare_rates(tally: Tally, expected: ExpectedRates | None) -> RateCheck:
     """Set a campaign's counts beside a prediction."""
     tolerances = dict(zip(LEVELS, (0.0, 0.0, MODEL_TOLERANCE, MODEL_TOLERANCE), strict=True))
     levels = {name: _rate(tally, name, getattr(expected, name, None), tolerances[name]) for name in LEVELS}
-    census = {name: _rate(tally, name, expected.census[i] if expected else None) for i, name in enumerate(CENSUS)}
-    return RateCheck(tally.missions, levels, census | {name: _rate(tally, name, None) for name in ("hidden", "made", "overlapping")})
+    census = {
+        name: _rate(tally, name, expected.census[i] if expected else None) for i, name in enumerate(CENSUS)
+    }
+    return RateCheck(
+        tally.missions,
+        levels,
+        census | {name: _rate(tally, name, None) for name in ("hidden", "made", "overlapping")},
+    )
 
 
 def check_rates(scenario: Scenario, campaign: Campaign | None = None) -> RateCheck:

@@ -17,9 +17,11 @@ from picosim.lensing.cosmology import LIGHT_KM_PER_S, distances
 from picosim.lensing.gaussian import SIGMAS_PER_RADIUS
 from picosim.mission.datasets import Mock
 
-_CORE = 0.02  # Einstein radii. Rays that pass a lens closer than this hold under 1e-3 of its light.
-_BEND = 0.4  # the largest cell, over its distance from a lens
-_SOURCE_CELL = 0.8  # the largest cell's half-width on the source, in σ
+_CORE = 0.05  # Einstein radii. Rays that pass a lens closer than this hold at most 1e-3 of its light.
+_FAINT = 15.0  # A beam that is stretched this much carries too little light to refine for a later lens.
+_BEND = 0.5  # the largest cell, over its distance from a lens
+_SOURCE_CELL = 1.0  # the largest cell's half-width on the source, in σ
+_FINEST = 0.02  # in σ
 _MAX_CELLS = 400
 _GAUSS = 1 / math.sqrt(3)
 
@@ -45,7 +47,8 @@ def _trace(lenses: Array, angle: complex, half: float) -> tuple[complex, float, 
             shear = offset * offset * (strength / squared / squared)
             turn_a, turn_b = turn_a + shear * b.conjugate(), turn_b + shear * a.conjugate()
             width = half * (math.sqrt(a.real**2 + a.imag**2) + math.sqrt(b.real**2 + b.imag**2))
-            if max(squared, width * width) > _CORE**2 * min(lenses[j, 3], 1e4) * fraction**2:
+            outside_core = max(squared, width * width) > _CORE**2 * lenses[j, 3] * fraction**2
+            if outside_core and width < _FAINT * half * fraction:
                 bend = max(bend, width / math.sqrt(squared))
     a, b = a + (1.0 - before) * turn_a, b + (1.0 - before) * turn_b
     return position + (1.0 - before) * direction, abs(a) + abs(b), bend
@@ -58,16 +61,16 @@ def shoot(lenses: Array) -> float:
     halves[0] = 6.0 + 2.5 * math.sqrt(lenses[:, 3].sum())
     for j in range(len(lenses)):  # A far lens still has a faint image beside it.
         halves[0] = max(halves[0], 1.2 * math.hypot(lenses[j, 1], lenses[j, 2]))
-    smallest, pending, total = 1e-4 * min(1.0, math.sqrt(lenses[:, 3].min())) if len(lenses) else 0.0, 1, 0.0
+    smallest, pending, total = min(_FINEST, 0.2 * _CORE * math.sqrt(lenses[:, 3].min())), 1, 0.0
     while pending:
         pending -= 1
         center, half = centers[pending], halves[pending]
         source, stretch, bend = _trace(lenses, center, half)
-        if bend < _BEND and abs(source) > 5.0 + 2.5 * stretch * half:
+        misses = abs(source) > 4.6 + (1.42 + 2.0 * bend) * stretch * half
+        if bend < _BEND and (misses or (stretch > 4.0 * _FAINT and stretch * half > _SOURCE_CELL)):
             continue
-        on_source = abs(source) < 5.0 + 2.5 * stretch * half and stretch * half > _SOURCE_CELL
-        # Near a lens the stretch grows without bound while the light there vanishes, so such cells stop early.
-        split = bend >= _BEND or (on_source and half * half * min(1.0, (stretch * half) ** -2 * 4.0) > 1e-6)
+        # Near a lens the stretch grows without bound while the light vanishes, so those cells stop early.
+        split = bend >= _BEND or (stretch * half > _SOURCE_CELL and half > _FINEST)
         for corner in (1 + 1j, 1 - 1j, -1 + 1j, -1 - 1j):
             if split and half > smallest and pending < _MAX_CELLS:
                 centers[pending], halves[pending] = center + 0.5 * half * corner, 0.5 * half
@@ -90,7 +93,10 @@ def ray_shot_magnifications(mock: Mock, *, workers: int | None = None) -> Array:
     scenario.require_static_lenses("ray shooting")
     if scenario.optics == "wave" or scenario.sources.profile == "disk":
         raise InputError("ray shooting cannot honor optics 'wave' or profile 'disk'")
-    drawn, lenses = truth.bursts["n_drawn"], {name: values.astype(float) for name, values in truth.lenses.items()}
+    drawn, lenses = (
+        truth.bursts["n_drawn"],
+        {name: values.astype(float) for name, values in truth.lenses.items()},
+    )
     if drawn.sum() != len(lenses["x"]):
         raise InputError("ray shooting needs a mock that was read with its lenses")
     burst, first = np.repeat(np.arange(drawn.size), drawn), np.append(0, np.cumsum(drawn))
@@ -105,7 +111,14 @@ def ray_shot_magnifications(mock: Mock, *, workers: int | None = None) -> Array:
         for i in np.flatnonzero(drawn[part] > 1) + part.start:
             rows = first[i] + np.argsort(fraction[first[i] : first[i + 1]])
             for detector, x in enumerate((from_second[rows] - lenses["gap"][rows], from_second[rows])):
-                table = np.column_stack([fraction[rows], x * einstein[rows], lenses["y"][rows] * einstein[rows], einstein[rows] ** 2])
+                table = np.column_stack(
+                    [
+                        fraction[rows],
+                        x * einstein[rows],
+                        lenses["y"][rows] * einstein[rows],
+                        einstein[rows] ** 2,
+                    ]
+                )
                 result[i, detector] = shoot(table) * truth.bursts["undrawn_magnification"][i, detector]
 
     for_slices(fill, drawn.size, 64, workers)

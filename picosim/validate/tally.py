@@ -3,9 +3,11 @@
 import math
 from collections import Counter
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
+from picosim.core.quadrature import Array
 from picosim.simulate.simulator import Simulator
 
 CENSUS = ("no_lens", "one_lens", "two_lenses", "more_lenses")
@@ -47,24 +49,30 @@ class Tally:
         return math.sqrt(max(scatter, self.mean(name) if self.missions < 30 else 0.0) / self.missions)
 
 
+def count_levels(bursts: Any, snr: Array, threshold: float) -> dict[str, int]:
+    """The counts that a `Tally` sums, from bursts' true columns and their observed SNRs."""
+    inside = np.add(*bursts["n_in_volume_near"].T)
+    noiseless, observed = np.abs(bursts["expected_snr"]) >= threshold, np.abs(snr) >= threshold
+    events = {
+        "lenses_in_volume": inside,
+        "bursts_with_lens_in_volume": inside > 0,
+        "noiseless": noiseless,
+        "observed": observed,
+        "hidden": (inside > 0) & ~noiseless,
+        "made": (inside == 0) & noiseless,
+        "overlapping": observed & (np.maximum(*bursts["n_strong"].T) > 1),
+        **{name: np.minimum(inside, 3) == number for number, name in enumerate(CENSUS)},
+    }
+    return {name: int(values.sum()) for name, values in events.items()}
+
+
 def tally_missions(simulator: Simulator, seed: int, missions: range) -> Tally:
     """Simulate some missions and count their events."""
-    tally, threshold = Tally(), simulator.scenario.mission.snr
+    tally = Tally()
     for mission in missions:
         counts = Counter[str]()
         for records, snr in simulator.outcomes(seed, mission):
-            inside = records["n_in_volume_near"].sum(axis=1)
-            noiseless, observed = np.abs(records["expected_snr"]) >= threshold, np.abs(snr) >= threshold
-            events = {
-                "lenses_in_volume": inside,
-                "bursts_with_lens_in_volume": inside > 0,
-                "noiseless": noiseless,
-                "observed": observed,
-                "hidden": (inside > 0) & ~noiseless,
-                "made": (inside == 0) & noiseless,
-                "overlapping": observed & (np.maximum(*records["n_strong"].T) > 1),
-                **{name: np.minimum(inside, 3) == number for number, name in enumerate(CENSUS)},
-            }
-            counts.update({name: int(values.sum()) for name, values in events.items()})
-        tally.add(Tally(1, counts, Counter({name: count**2 for name, count in counts.items()}), Counter([counts["observed"]])))
+            counts.update(count_levels(records, snr, simulator.scenario.mission.snr))
+        squares = Counter({name: count**2 for name, count in counts.items()})
+        tally.add(Tally(1, counts, squares, Counter([counts["observed"]])))
     return tally

@@ -1,0 +1,54 @@
+"""What the studies share: the mass grid, and where results go."""
+
+import warnings
+from pathlib import Path
+
+import numpy as np
+from astropy.table import Table
+from matplotlib.figure import Figure
+
+import picosim
+
+OUTPUT = Path(__file__).parent / "output"
+MASSES = np.logspace(-17, -6, 23)
+BASELINES = ("LEO", "EM", "L2", "AU")
+PAPER = picosim.Scenario()
+
+# The studies go below the geometric-optics bound on purpose, as the paper's figures do.
+warnings.filterwarnings("ignore", "geometric optics fails", picosim.PicosimWarning)
+
+
+def panels(count=1, columns=2):
+    """A figure and a flat list of its axes."""
+    columns = min(count, columns)
+    rows = -(-count // columns)
+    figure = Figure(figsize=(6 * columns, 4.3 * rows), layout="constrained")
+    return figure, [figure.add_subplot(rows, columns, i + 1) for i in range(count)]
+
+
+def curve(name, scenario=PAPER, masses=MASSES, criterion="no-lens", **options):
+    """A projected limit against mass, with some of a scenario's options changed."""
+    limits = picosim.projected_limits(scenario.with_options(**options), masses, criterion=criterion)
+    return picosim.Bound(name, np.asarray(masses), np.array([limit.f_limit for limit in limits]))
+
+
+def curve_rows(curves, **labels):
+    """Table rows for some curves."""
+    return [
+        {**labels, "curve": each.name, "mass_msun": mass, "f_limit": f}
+        for each in curves
+        for mass, f in zip(each.mass_msun, each.f_pbh, strict=True)
+    ]
+
+
+def save(name, figure, rows, show=True):
+    """Write a study's figure and table, and print the table."""
+    table = Table(rows)
+    picosim.write_table(table, OUTPUT / f"{name}.ecsv", overwrite=True)
+    if figure is not None:
+        picosim.plots.save(figure, OUTPUT / f"{name}.png", overwrite=True)
+    for column in table.itercols():
+        column.info.format = ".4g" if column.dtype.kind == "f" else None
+    if show:
+        table.pprint_all()
+    print(f"Wrote {OUTPUT / name}.*", flush=True)

@@ -1,0 +1,5 @@
+"""python -m picosim"""
+
+from picosim.cli import main
+
+main()

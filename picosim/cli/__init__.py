@@ -1,0 +1,49 @@
+"""The command line. Each command is a thin module, and imports the heavy ones only when it runs."""
+
+import signal
+import sys
+import warnings
+from typing import Annotated
+
+import typer
+
+from picosim.cli import calibrate, catalog, exclude, fit, fit_event, limits, photons, rates, run, simulate
+from picosim.cli.console import note, show_warning
+from picosim.core.errors import InputError
+from picosim.core.version import VERSION
+
+app = typer.Typer(
+    add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
+)
+for module in (run, simulate, limits, exclude, rates, calibrate, fit, fit_event, photons, catalog):
+    app.command(module.__name__.rpartition(".")[2].replace("_", "-"))(module.command)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(VERSION)
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", help="Print the version.", callback=_print_version)
+    ] = False,
+) -> None:
+    """Simulate and analyze the picolensing of gamma-ray bursts by primordial black holes."""
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run a command. Bad input exits with status 2."""
+    # An exception, unlike the default action, lets a half-written file be removed.
+    previous = signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = show_warning
+            app(arguments, prog_name="picosim")
+    except (InputError, OSError) as error:
+        note(f"Error: {error}")
+        sys.exit(2)
+    finally:
+        signal.signal(signal.SIGTERM, previous)

@@ -1,0 +1,80 @@
+"""picosim calibrate"""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import picosim
+from picosim.cli import console, options
+
+
+@options.takes_scenario()
+def command(
+    scenario: Any,
+    missions: options.Missions = 1000,
+    f_pbh: Annotated[
+        float | None, typer.Option(help="What to inject. [default: the projected limit]")
+    ] = None,
+    kind: Annotated[
+        str, typer.Option(help="The limit to inject at and report first: paper or calibrated.")
+    ] = "paper",
+    assume_k_s: Annotated[float | None, typer.Option(help="The k_S that the analysis takes.")] = None,
+    confidence: options.Confidence = 0.95,
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", metavar="DIR", help="Write the checkpoint, a summary and a figure."),
+    ] = None,
+    scheduler: options.Scheduler = None,
+    checkpoint: options.Checkpoint = None,
+    resume: options.Resume = False,
+    seed: options.Seed = 0,
+    workers: options.Workers = None,
+    overwrite: options.Overwrite = False,
+    as_json: options.AsJson = False,
+) -> None:
+    """Inject a signal into many missions, and measure the limits' coverage."""
+    from picosim.io.output import write_json
+    from picosim.reports.folders import claim
+    from picosim.validate.campaign import dask_client
+
+    if output:
+        claim(output, ["calibration.json", "calibration.png"], overwrite or resume)
+        checkpoint = checkpoint or output / "campaign.h5"
+    if f_pbh is None:
+        console.note(
+            f"Injecting at the {kind} limit. Only --f-pbh changes that, and a mission file's f_pbh does not."
+        )
+    with dask_client(scheduler) as client, console.working("Simulating missions") as progress:
+        campaign = picosim.Campaign(
+            missions, seed, workers, client, checkpoint, resume, overwrite, progress=progress
+        )
+        result = picosim.calibrate(
+            scenario, campaign, f_pbh=f_pbh, kind=kind, assumed_k_s=assume_k_s, confidence=confidence
+        )
+    summary = result.summary()
+    if output:
+        write_json(summary, output / "calibration.json", overwrite=overwrite or resume)
+        picosim.plots.save(
+            picosim.plots.calibration_figure(result),
+            output / "calibration.png",
+            overwrite=overwrite or resume,
+        )
+    limits = summary["limits"]
+    shares = {
+        name: {key: value for key, value in limit.items() if not isinstance(value, dict)}
+        for name, limit in limits.items()
+    }
+    bands = {
+        f"{name}, {case}": limit[f"{case}_limit"]
+        for name, limit in limits.items()
+        for case in ("expected", "injected")
+    }
+    headline = console.table(
+        [{"quantity": name, "value": value} for name, value in summary.items() if name != "limits"]
+    )
+    console.finish(
+        summary,
+        as_json,
+        [headline, "", console.named_rows("limit", shares), "", console.named_rows("upper limit", bands)],
+    )

@@ -1,0 +1,105 @@
+"""What commands print. Results go to stdout, and all else to stderr."""
+
+import sys
+import time
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, nullcontext
+from typing import Any
+
+from picosim.core.errors import printable
+from picosim.core.progress import Progress
+
+_SECONDS_BETWEEN_LINES = 5.0
+
+
+def note(text: str) -> None:
+    """Print a line to stderr."""
+    print(printable(text), file=sys.stderr, flush=True)
+
+
+def show_warning(message: Warning | str, *where: Any, **more: Any) -> None:
+    """Stands in for `warnings.showwarning`."""
+    note(f"Warning: {message}")
+
+
+@contextmanager
+def working(label: str) -> Iterator[Progress]:
+    """Report progress: a bar on a terminal, and a line every few seconds elsewhere. Also say when compiling."""
+    from numba.core import event
+    from rich import console, progress
+
+    class CompileNotice(event.Listener):
+        told = False
+
+        def on_start(self, started: object) -> None:
+            if not self.told:
+                note("Compiling. This happens once, and takes up to a minute.")
+            self.told = True
+
+        def on_end(self, ended: object) -> None:
+            pass
+
+    last = time.monotonic()
+    bar = progress.Progress(console=console.Console(stderr=True), transient=True, redirect_stdout=False)
+    task = bar.add_task(label, total=None)
+
+    def report(done: int, total: int) -> None:
+        nonlocal last
+        bar.update(task, completed=done, total=total)
+        if not sys.stderr.isatty() and time.monotonic() > last + _SECONDS_BETWEEN_LINES:
+            note(f"{label}: {done:,} of {total:,}")
+            last = time.monotonic()
+
+    with (
+        event.install_listener("numba:compile", CompileNotice()),
+        bar if sys.stderr.isatty() else nullcontext(),
+    ):
+        if not sys.stderr.isatty():
+            note(label)
+        yield report
+
+
+def _cell(value: Any) -> str:
+    if value is None or value != value:
+        return "none"
+    return f"{value:.4g}" if isinstance(value, float) else printable(value)
+
+
+def table(rows: Sequence[Mapping[str, Any]]) -> str:
+    """Rows as aligned columns, under their keys."""
+    lines = [list(rows[0]), *([_cell(value) for value in row.values()] for row in rows)]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    return "\n".join(
+        "  ".join([line[0].ljust(widths[0]), *map(str.rjust, line[1:], widths[1:])]) for line in lines
+    )
+
+
+def named_rows(label: str, rows: Mapping[str, Mapping[str, Any]]) -> str:
+    """`table` for rows that have names."""
+    return table([{label: name, **row} for name, row in rows.items()])
+
+
+def finish(summary: dict[str, Any], as_json: bool, text: Iterable[str]) -> None:
+    """Print a command's result."""
+    from picosim.io.output import to_json
+
+    print(to_json(summary) if as_json else "\n".join(text))
+
+
+def describe_counts(counts: Mapping[str, Any]) -> str:
+    """A mock's headline counts."""
+    return (
+        f"{counts['n_bursts']:,} bursts, {counts['n_detected']:,} detected. {counts['n_multi_lens']:,} have two or more "
+        f"lenses in the volume, and {counts['n_strong_overlap']:,} have overlapping strong lenses."
+    )
+
+
+def describe_fit(summary: Mapping[str, Any]) -> Iterator[str]:
+    """A fit's quantiles and caveats."""
+    yield f"The fit {'converged' if summary['converged'] else 'has NOT converged'}, with {summary['effective_samples']:,.0f} effective samples."
+    yield named_rows("parameter", summary["parameters"])
+    yield "Priors: " + "; ".join(f"{name} {prior}" for name, prior in summary["priors"].items()) + "."
+    yield from summary["prior_notes"]
+    if summary.get("upper_limits"):
+        yield "Nothing was detected. 95% upper limits, for a prior flat in f_pbh:"
+        yield table(summary["upper_limits"])

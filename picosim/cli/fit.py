@@ -1,0 +1,48 @@
+"""picosim fit"""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import picosim
+from picosim.cli import console, options
+
+
+@options.takes_scenario(options.MODEL_FLAGS, positional=False)
+def command(
+    scenario: Any,
+    files: Annotated[
+        list[Path], typer.Argument(help="Mock files or tables of counts. Several make a joint fit.")
+    ],
+    output: options.Folder,
+    fix: options.Fix = None,
+    bounds: options.Bounds = None,
+    log_normal: options.LogNormal = None,
+    max_steps: Annotated[int, typer.Option(help="Stop here if the chain has not converged.")] = 20_000,
+    resume: options.Resume = False,
+    allow_mismatch: options.AllowMismatch = False,
+    seed: options.Seed = 0,
+    workers: options.Workers = None,
+    overwrite: options.Overwrite = False,
+    as_json: options.AsJson = False,
+) -> None:
+    """Fit the lens mass, f_PBH and k_S to a mission's data."""
+    from picosim.cli.parsing import build_priors
+    from picosim.io.counts import read_data
+
+    priors, mocks = build_priors(fix, bounds, log_normal), [read_data(path, scenario) for path in files]
+    settings = {
+        "max_steps": max_steps,
+        "resume": resume,
+        "seed": seed,
+        "workers": workers,
+        "overwrite": overwrite,
+    }
+    with console.working("Fitting bursts") as progress:
+        fit = picosim.report_fit(
+            mocks, output, priors, scenario, allow_mismatch=allow_mismatch, progress=progress, **settings
+        )
+    summary = fit.summary()
+    console.finish(summary, as_json, console.describe_fit(summary))
+    console.note(f"Wrote {output}")

@@ -1,0 +1,46 @@
+"""picosim fit-event"""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import picosim
+from picosim.cli import console, options
+
+
+@options.takes_scenario(options.MODEL_FLAGS, positional=False)
+def command(
+    scenario: Any,
+    file: Annotated[Path, typer.Argument(help="A mock file or a table of counts.")],
+    burst: options.Burst,
+    output: options.Folder,
+    fix: options.Fix = None,
+    bounds: options.Bounds = None,
+    log_normal: options.LogNormal = None,
+    allow_mismatch: options.AllowMismatch = False,
+    seed: options.Seed = 0,
+    workers: options.Workers = None,
+    overwrite: options.Overwrite = False,
+    as_json: options.AsJson = False,
+) -> None:
+    """Fit the lens behind one detected event."""
+    from picosim.cli.parsing import build_priors
+    from picosim.io.counts import read_data
+
+    priors, mock = build_priors(fix, bounds, log_normal), read_data(file, scenario, lenses=True)
+    with console.working("Fitting the event"):
+        fit = picosim.report_event(
+            mock,
+            burst,
+            output,
+            priors,
+            scenario,
+            allow_mismatch=allow_mismatch,
+            overwrite=overwrite,
+            seed=seed,
+            workers=workers,
+        )
+    summary = fit.summary()
+    console.finish(summary, as_json, console.describe_fit(summary))
+    console.note(f"Wrote {output}")

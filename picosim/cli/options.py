@@ -1,0 +1,122 @@
+"""Options that several commands share."""
+
+import functools
+import inspect
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+Seed = Annotated[int, typer.Option(help="The same seed gives the same result.")]
+Workers = Annotated[int | None, typer.Option(help="Threads. [default: one for each core]")]
+AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace existing files.")]
+Resume = Annotated[bool, typer.Option("--resume", help="Go on from what was saved.")]
+Folder = Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="The folder to write to.")]
+Burst = Annotated[int, typer.Option(help="The burst's row, counted from 0.")]
+Confidence = Annotated[float, typer.Option(help="The confidence level.")]
+Missions = Annotated[int, typer.Option(help="How many missions to simulate.")]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on the Dask scheduler there.")]
+Checkpoint = Annotated[Path | None, typer.Option(metavar="FILE", help="Save the campaign here as it goes.")]
+Masses = Annotated[
+    list[str] | None,
+    typer.Option("--mass", help="Lens mass, in solar masses unless a unit is given. Repeats."),
+]
+MassGrid = Annotated[
+    tuple[str, str, int] | None, typer.Option(metavar="LOW HIGH N", help="N masses, even in the logarithm.")
+]
+Plots = Annotated[
+    list[Path] | None,
+    typer.Option("--plot", metavar="FILE", help="Write a figure: .png, .pdf or .svg. Repeats."),
+]
+TableFile = Annotated[
+    Path | None,
+    typer.Option("--output", "-o", metavar="FILE", help="Write a table: .csv, .tsv, .ecsv or .fits."),
+]
+Fix = Annotated[list[str] | None, typer.Option(metavar="NAME=VALUE", help="Fix mass, f_pbh or k_s. Repeats.")]
+Bounds = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="NAME=LOW:HIGH",
+        help="A prior's bounds. [default: mass=1e-17:1e-5, f_pbh=1e-5:1, k_s=0.01:100]",
+    ),
+]
+LogNormal = Annotated[
+    list[str] | None, typer.Option(metavar="NAME=MEDIAN:DEX", help="A log-normal prior. Repeats.")
+]
+AllowMismatch = Annotated[
+    bool, typer.Option("--allow-mismatch", help="Fit a mock made with options that the fit lacks.")
+]
+
+_FLAGS: dict[str, tuple[Any, str]] = {
+    "baseline": (str, "LEO, EM, L2, AU, or a length such as 7e5km. [default: L2]"),
+    "mass": (str, "Lens mass, in solar masses unless a unit is given. [default: 1e-12]"),
+    "f_pbh": (float, "The lenses' share of the dark matter. [default: 1]"),
+    "k_s": (float, "A burst's comoving diameter over c T90. [default: 1]"),
+    "profile": (str, "gaussian or disk. [default: gaussian]"),
+    "background": (str, "Photons/cm2/s. [default: 10]"),
+    "snr": (float, "The detection threshold. [default: 5]"),
+    "n_grb": (int, "Bursts in the mission. [default: 3000]"),
+    "catalog": (Path, "A catalog table, or a folder of Swift/BAT tables."),
+    "scatter": (float, "Half-width, in dex, of a log-uniform scatter of k_S."),
+    "min_size": (str, "Leave out bursts of this physical diameter or less, such as 1e11cm."),
+    "bandpass": (tuple[str, str], "The lowest and highest energy, in keV. [default: 15 150]"),
+    "area": (str, "A flat effective area, in cm2. [default: 1300]"),
+    "response": (Path, "An OGIP response or ARF, in place of --area."),
+    "response_scale": (float, "Multiply the response's areas by this."),
+    "gain_offset": (float, "A fixed relative gain error between the detectors."),
+    "gain_scatter": (float, "A relative gain error that is drawn for each burst."),
+    "gain_allowance": (float, "The gain error that the statistic allows for. [default: the true one]"),
+    "off_time": (str, "Estimate the background from an interval this long, in s."),
+    "optics": (str, "geometric or wave. [default: geometric]"),
+    "mass_function": (str, "lognormal:WIDTH, powerlaw:SLOPE:DECADES, or a table's file."),
+    "velocity": (str, "The lenses' velocity dispersion in each transverse direction, in km/s."),
+    "light_curve": (Path, "A light curve's file, for moving lenses and photon lists."),
+    "cosmology": (str, "A flat cosmology that astropy names. [default: Planck18]"),
+}
+ALL_FLAGS = tuple(_FLAGS)
+MODEL_FLAGS = ("profile", "catalog", "scatter", "optics", "mass_function", "velocity")
+
+Command = Callable[..., None]
+
+
+def takes_scenario(
+    flags: Iterable[str] = ALL_FLAGS, *, positional: bool = True
+) -> Callable[[Command], Command]:
+    """Give a command a mission file and these flags, and pass it the scenario that they describe.
+
+    A flag that the command declares itself is left to it.
+    """
+
+    def decorate(command: Command) -> Command:
+        own = list(inspect.signature(command).parameters.values())[1:]
+        added = [name for name in flags if name not in [each.name for each in own]]
+        about = "A mission file (TOML). Flags override it."
+        file = (
+            typer.Argument(help=about)
+            if positional
+            else typer.Option("--mission", metavar="FILE", help=about)
+        )
+        kinds = {"mission_file": Annotated[Path | None, file]}
+        kinds |= {
+            name: Annotated[_FLAGS[name][0] | None, typer.Option(help=_FLAGS[name][1])] for name in added
+        }
+
+        @functools.wraps(command)
+        def wrapper(mission_file: Path | None, **given: Any) -> None:
+            from picosim.cli.parsing import build_scenario
+
+            chosen = {name: value for name in added if (value := given.pop(name)) is not None}
+            command(build_scenario(mission_file, chosen), **given)
+
+        named = inspect.Parameter.KEYWORD_ONLY
+        shared = [
+            inspect.Parameter(name, named, default=None, annotation=kind) for name, kind in kinds.items()
+        ]
+        parameters = [*(each.replace(kind=named) for each in own), *shared]
+        wrapper.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        wrapper.__annotations__ = {each.name: each.annotation for each in parameters}
+        return wrapper
+
+    return decorate

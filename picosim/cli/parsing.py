@@ -1,0 +1,110 @@
+"""From the text of flags to the package's value objects."""
+
+from pathlib import Path
+from typing import Any
+
+import astropy.units as u
+import numpy as np
+
+import picosim
+from picosim.core.errors import MAX_GRID_POINTS, InputError, naming, whole_number
+from picosim.core.files import check_target
+from picosim.core.values import one_of, to_quantity
+from picosim.mission.lenses import MASS_RANGE_MSUN
+
+
+def _numbers(text: str, count: int, form: str, unit: u.UnitBase = u.one) -> list[float]:
+    if len(parts := text.split(":")) != count:
+        raise InputError(f"expected {form}, not {text!r}")
+    return [float(to_quantity(part, unit, -1e300, 1e300).value) for part in parts]
+
+
+def _mass_function(text: str) -> Any:
+    kind, _, rest = text.partition(":")
+    with naming("--mass-function"):
+        if kind == "lognormal":
+            return picosim.LogNormal(width=_numbers(rest, 1, "a width")[0] if rest else None)
+        if kind == "powerlaw":
+            slope, decades = _numbers(rest, 2, "SLOPE:DECADES")
+            return picosim.PowerLaw(slope=slope, decades=decades)
+        if not Path(text).exists():
+            raise InputError(f"{text!r} is not lognormal:WIDTH, powerlaw:SLOPE:DECADES or a file")
+    return picosim.read_mass_table(text)
+
+
+def build_scenario(mission_file: Path | None, flags: dict[str, Any]) -> Any:
+    """A mission file's scenario, or the paper's, with some flags over it."""
+    scenario = picosim.read_mission(mission_file) if mission_file else picosim.Scenario()
+    scale = flags.pop("response_scale", None)
+    if scale is not None and "response" not in flags:
+        raise InputError("--response-scale needs --response")
+    readers = {
+        "catalog": lambda path: picosim.read_catalog(path),
+        "light_curve": lambda path: picosim.read_light_curve(path),
+        "response": lambda path: picosim.read_response(path, scale=scale),
+        "mass_function": _mass_function,
+    }
+    options = {name: readers[name](value) if name in readers else value for name, value in flags.items()}
+    if options.keys() >= {"area", "response"}:
+        raise InputError("give --area or --response, not both")
+    if options.keys() & {"area", "response"}:  # Either replaces the mission file's choice of the two.
+        options = {"area": picosim.Detector().area, "response": None} | options
+    return scenario.with_options(**options)
+
+
+def build_masses(
+    scenario: Any, masses: list[str] | None, grid: tuple[str, str, int] | None
+) -> list[Any] | None:
+    """The masses from --mass and --mass-grid together. With neither: the scenario's if it sets one, or a scan."""
+    if not (masses or grid or "mass" in scenario.lenses.model_fields_set):
+        grid = ("1e-17", "1e-3", 15)
+    spaced = []
+    if grid is not None:
+        with naming("--mass-grid"):
+            low, high = (to_quantity(end, u.M_sun, *MASS_RANGE_MSUN).value for end in grid[:2])
+            spaced = [
+                float(f"{mass:.12g}")
+                for mass in np.geomspace(low, high, whole_number("N", grid[2], 2, MAX_GRID_POINTS))
+            ]
+    return [*(masses or []), *spaced] or None
+
+
+def build_priors(fix: list[str] | None, bounds: list[str] | None, log_normal: list[str] | None) -> Any:
+    """The default priors, changed by --fix, --bounds and --log-normal."""
+    changes: dict[str, dict[str, float]] = {name: {} for name, _ in picosim.Priors()}
+    for flag, entries in (("--fix", fix), ("--bounds", bounds), ("--log-normal", log_normal)):
+        for entry in entries or []:
+            with naming(f"{flag} {entry}"):
+                name, _, text = entry.partition("=")
+                name = one_of("parameter", name.strip().replace("-", "_"), list(changes))
+                unit = u.M_sun if name == "mass" else u.one
+                if flag == "--log-normal":
+                    median, _, width = text.partition(":")
+                    new = {
+                        "median": _numbers(median, 1, "MEDIAN:DEX", unit)[0],
+                        "width": _numbers(width, 1, "MEDIAN:DEX")[0],
+                    }
+                else:
+                    ends = _numbers(text, *((1, "one value") if flag == "--fix" else (2, "LOW:HIGH")), unit)
+                    new = {"low": ends[0], "high": ends[-1]}
+                if new.keys() & changes[name].keys():
+                    raise InputError(f"{name} was already set")
+                changes[name] |= new
+    priors = {}
+    for name, prior in picosim.Priors():
+        with naming(f"the prior on {name}"):
+            priors[name] = prior.replace(**changes[name])
+    return picosim.Priors(**priors)
+
+
+def check_outputs(tables: list[Path | None], plots: list[Path] | None, overwrite: bool) -> None:
+    """Refuse output files before the work, and not after it."""
+    from picosim.io.output import table_format
+
+    for table in filter(None, tables):
+        table_format(check_target(table, overwrite))
+    if plots:
+        from picosim.plots.figures import figure_format
+
+        for path in plots:
+            figure_format(check_target(path, overwrite))

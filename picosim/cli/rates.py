@@ -1,0 +1,41 @@
+"""picosim rates"""
+
+from typing import Annotated, Any
+
+import typer
+
+import picosim
+from picosim.cli import console, options
+
+
+@options.takes_scenario()
+def command(
+    scenario: Any,
+    missions: options.Missions = 100,
+    check: Annotated[
+        bool, typer.Option("--check", help="Exit with status 1 if mock and theory disagree.")
+    ] = False,
+    scheduler: options.Scheduler = None,
+    checkpoint: options.Checkpoint = None,
+    resume: options.Resume = False,
+    seed: options.Seed = 0,
+    workers: options.Workers = None,
+    overwrite: options.Overwrite = False,
+    as_json: options.AsJson = False,
+) -> None:
+    """Set the mock's mean numbers of events beside the analytic ones."""
+    from picosim.validate.campaign import dask_client
+
+    if check:
+        scenario.require_static_lenses("--check")
+    with dask_client(scheduler) as client, console.working("Simulating missions") as progress:
+        campaign = picosim.Campaign(
+            missions, seed, workers, client, checkpoint, resume, overwrite, progress=progress
+        )
+        result = picosim.check_rates(scenario, campaign)
+    summary = result.summary()
+    levels = console.named_rows("level", {name: summary[name] for name in result.levels})
+    console.finish(summary, as_json, [levels, "", console.named_rows("census", summary["census"])])
+    if check and not result.agrees:
+        console.note("The mock and the theory disagree.")
+        raise typer.Exit(1)

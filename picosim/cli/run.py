@@ -1,0 +1,29 @@
+"""picosim run"""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import picosim
+from picosim.cli import console, options
+
+
+@options.takes_scenario()
+def command(
+    scenario: Any,
+    output: options.Folder = Path("output"),
+    fit: Annotated[bool, typer.Option(help="End with the fit of (M, f_PBH, k_S).")] = True,
+    seed: options.Seed = 0,
+    workers: options.Workers = None,
+    overwrite: options.Overwrite = False,
+    as_json: options.AsJson = False,
+) -> None:
+    """Simulate a mission, compare it with theory, fit it and plot it."""
+    with console.working("Running one mission"):
+        summary = picosim.run_mission(
+            scenario, output, seed, fit=fit, overwrite=overwrite, workers=workers, announce=console.note
+        )
+    text = [console.describe_counts(summary), "", console.named_rows("level", summary["rates"]), ""]
+    console.finish(summary, as_json, [*text, *(console.describe_fit(summary["fit"]) if fit else [])])
+    console.note(f"Wrote {output}")

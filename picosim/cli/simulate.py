@@ -1,0 +1,44 @@
+"""picosim simulate"""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import picosim
+from picosim.cli import console, options
+
+
+@options.takes_scenario()
+def command(
+    scenario: Any,
+    output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="The HDF5 file to write.")],
+    blind: Annotated[bool, typer.Option("--blind", help="Leave out the truth.")] = False,
+    split: Annotated[
+        float | None, typer.Option(help="Draw lenses singly above this share of the noise.")
+    ] = None,
+    chunk_size: Annotated[
+        int | None, typer.Option(help="Bursts in memory at once. It does not change the data.")
+    ] = None,
+    seed: options.Seed = 0,
+    workers: options.Workers = None,
+    overwrite: options.Overwrite = False,
+    as_json: options.AsJson = False,
+) -> None:
+    """Write one mock mission."""
+    tuning = {
+        name: value for name, value in (("split", split), ("chunk_size", chunk_size)) if value is not None
+    }
+    with console.working("Simulating bursts") as progress:
+        counts = picosim.simulate_to_file(
+            scenario,
+            output,
+            seed,
+            blind=blind,
+            overwrite=overwrite,
+            workers=workers,
+            progress=progress,
+            **tuning,
+        )
+    console.finish(counts, as_json, [console.describe_counts(counts)])
+    console.note(f"Wrote {output}")

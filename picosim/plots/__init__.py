@@ -1,0 +1,22 @@
+"""One function for each figure. Each takes results and returns a matplotlib Figure."""
+
+from picosim.plots.calibration import calibration_figure
+from picosim.plots.figures import save
+from picosim.plots.fits import corner_figure, predictive_figure, trace_figure
+from picosim.plots.limits import draw_limits, limits_figure
+from picosim.plots.mocks import counts_figure, event_figure, snr_figure
+from picosim.plots.photons import light_curve_figure
+
+__all__ = [
+    "calibration_figure",
+    "corner_figure",
+    "counts_figure",
+    "draw_limits",
+    "event_figure",
+    "light_curve_figure",
+    "limits_figure",
+    "predictive_figure",
+    "save",
+    "snr_figure",
+    "trace_figure",
+]

@@ -1,0 +1,81 @@
+"""The figure of an injection campaign."""
+
+import numpy as np
+from matplotlib.figure import Figure
+from scipy import stats
+
+from picosim.analysis.exclusion import KINDS
+from picosim.plots.figures import BLUE, F_LABEL, ORANGE, RED, new_figure
+from picosim.validate.calibration import Calibration
+
+
+def calibration_figure(result: Calibration) -> Figure:
+    """The detections per mission, each limit's coverage, and the bands of the limits."""
+    figure, (counts, coverage, bands) = new_figure(13, 4.2, ncols=3)
+    seen, missions = np.transpose(sorted(result.tally.detections.items()))
+    counts.bar(seen, missions / missions.sum(), 1.0, color="0.8", label="Missions")
+    numbers = np.arange(max(seen.min() - 2, 0), seen.max() + 3)
+    bursts = result.scenario.mission.n_grb
+    for kind, color in zip(KINDS, (ORANGE, BLUE), strict=True):
+        mean = result.model.mean(result.f_injected, kind)
+        shares = (
+            stats.poisson.pmf(numbers, mean)
+            if kind == "paper"
+            else stats.binom.pmf(numbers, bursts, min(mean / bursts, 1))
+        )
+        counts.plot(numbers, shares, ".-", color=color, label=f"{kind.capitalize()} model")
+    counts.set(xlabel="Detections", ylabel="Share of missions")
+    counts.set_title(
+        f"None: {result.p_no_detection:.1%}. Discovery: {result.discovery_power:.1%}. False alarm: {result.model.p_value(1):.2%}",
+        fontsize=10,
+    )
+
+    for x, limit in enumerate(result.limits.values()):
+        hide = "_" * x
+        coverage.errorbar(
+            x - 0.1,
+            limit.coverage,
+            limit.coverage_error,
+            fmt="o",
+            color=BLUE,
+            capsize=3,
+            label=f"{hide}Upper limit",
+        )
+        coverage.errorbar(
+            x + 0.1,
+            limit.interval_coverage,
+            limit.interval_coverage_error,
+            fmt="s",
+            color=ORANGE,
+            capsize=3,
+            label=f"{hide}Two-sided",
+        )
+        for shift, band, color, name in (
+            (-0.17, limit.expected_limit, BLUE, "No lenses"),
+            (0.17, limit.injected_limit, ORANGE, "Injected"),
+        ):
+            ends = {key: 1.0 if np.isinf(value) else value for key, value in band.items()}
+            for low, high, opacity in (("q025", "q975", 0.25), ("q16", "q84", 0.5)):
+                bands.fill_between(
+                    [x + shift - 0.14, x + shift + 0.14],
+                    ends[low],
+                    ends[high],
+                    color=color,
+                    alpha=opacity,
+                    linewidth=0,
+                )
+            bands.hlines(
+                ends["q50"], x + shift - 0.14, x + shift + 0.14, color, linewidth=2, label=hide + name
+            )
+    coverage.axhline(result.confidence, color=RED, linestyle="--", label="Stated")
+    coverage.set(ylabel="Coverage")
+    if result.f_injected:
+        bands.axhline(result.f_injected, color=RED, linestyle="--", label="Injected value")
+    bands.set(yscale="log", ylabel=f"Upper limit on {F_LABEL}")
+    bands.set_title("Median, 68% and 95% bands", fontsize=10)
+    for axes in (coverage, bands):
+        axes.set(xticks=[0, 1], xticklabels=[kind.capitalize() for kind in result.limits], xlim=(-0.5, 1.5))
+    for axes in (counts, coverage):
+        axes.legend(fontsize=8)
+    bands.legend(fontsize=8, loc="upper left", bbox_to_anchor=(1, 1))
+    return figure

@@ -1,0 +1,1 @@
+"""Whole jobs that write a folder of results."""

@@ -1,0 +1,104 @@
+"""Fits, written out with their figures."""
+
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from picosim import plots
+from picosim.core.errors import InputError, PicosimWarning
+from picosim.core.files import PathLike
+from picosim.inference.event_fit import EventFit, fit_event
+from picosim.inference.model import unfittable
+from picosim.inference.population_fit import PopulationFit, fit_population
+from picosim.inference.priors import Priors
+from picosim.io.output import write_json, write_table
+from picosim.mission.datasets import Mock
+from picosim.mission.scenario import Scenario
+from picosim.reports.folders import claim
+from picosim.validate.injected import true_event, true_population
+from picosim.validate.overlap import warn_of_overlap
+from picosim.validate.predictive import posterior_predictive
+
+FIT_FILES = ("chain.h5", "fit.json", "corner.png", "traces.png", "predictive.png")
+
+
+def _check_against_truth(mocks: Sequence[Mock], model: Scenario, allow_mismatch: bool) -> None:
+    """Say when a mock was made with something that the fit leaves out. The posterior does not depend on this."""
+    for scenario in (mock.truth.scenario for mock in mocks if mock.truth):
+        names = unfittable(scenario)
+        if names and not allow_mismatch:
+            raise InputError(
+                f"a fit cannot honor {', '.join(names)}, which this mock was made with. Pass --allow-mismatch to fit it without"
+            )
+        names += [
+            name
+            for name in ("profile", "scatter")
+            if getattr(scenario.sources, name) != getattr(model.sources, name)
+        ]
+        if names:
+            warnings.warn(
+                f"the mock and the fit's model differ in {', '.join(names)}", PicosimWarning, stacklevel=3
+            )
+
+
+def report_fit(
+    mocks: Sequence[Mock],
+    folder: PathLike,
+    priors: Priors | None = None,
+    model: Scenario | None = None,
+    *,
+    allow_mismatch: bool = False,
+    **options: Any,
+) -> PopulationFit:
+    """`fit_population` with these `options`, written to a folder: the chain, a summary and three figures.
+
+    A mock's truth is drawn on the corner plot. A mock made with an option that the fit cannot honor is refused,
+    unless `allow_mismatch`.
+    """
+    replace = bool(options.get("overwrite") or options.get("resume"))
+    out, data = claim(folder, FIT_FILES, replace), [mock.observed for mock in mocks]
+    _check_against_truth(mocks, model or Scenario(), allow_mismatch)
+    fit = fit_population(data, priors, model, chain_file=out / "chain.h5", **options)
+    truths = [true_population(mock) for mock in mocks if mock.truth]
+    shared = {name: options[name] for name in ("seed", "workers") if name in options}
+    predictions = [posterior_predictive(fit, each, model, **shared) for each in data]
+    warn_of_overlap(*np.sum([each.overlapping for each in predictions], axis=0))
+    figures = {
+        "corner.png": plots.corner_figure(
+            fit, truths[0] if truths and all(each == truths[0] for each in truths) else None
+        ),
+        "traces.png": plots.trace_figure(fit),
+        "predictive.png": plots.predictive_figure(predictions),
+    }
+    for name, figure in figures.items():
+        plots.save(figure, out / name, overwrite=replace)
+    write_json(fit.summary(), out / "fit.json", overwrite=replace)
+    return fit
+
+
+def report_event(
+    mock: Mock,
+    burst: int,
+    folder: PathLike,
+    priors: Priors | None = None,
+    model: Scenario | None = None,
+    *,
+    allow_mismatch: bool = False,
+    overwrite: bool = False,
+    **options: Any,
+) -> EventFit:
+    """`fit_event` with these `options`, written to a folder: the samples, a summary and a corner plot."""
+    names = [f"event_{burst}{ending}" for ending in ("_samples.ecsv", ".json", "_corner.png")]
+    out = claim(folder, names, overwrite)
+    _check_against_truth([mock], model or Scenario(), allow_mismatch)
+    fit = fit_event(mock.observed, burst, priors, model, **options)
+    write_table(fit.to_table(), out / names[0], overwrite=overwrite)
+    write_json(fit.summary(), out / names[1], overwrite=overwrite)
+    plots.save(
+        plots.corner_figure(fit, true_event(mock, burst) if mock.truth else None),
+        out / names[2],
+        overwrite=overwrite,
+    )
+    return fit

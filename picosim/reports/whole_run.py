@@ -1,0 +1,71 @@
+"""The whole path for one mission: simulate, detect, compare with theory, fit and plot."""
+
+from collections.abc import Callable
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from picosim import plots
+from picosim.analysis.rates import LEVELS, expected_rates
+from picosim.core.errors import naming
+from picosim.core.files import PathLike
+from picosim.inference.model import check_model
+from picosim.inference.priors import Priors
+from picosim.io.mock_file import write_mock
+from picosim.io.output import write_json
+from picosim.mission.datasets import count_events
+from picosim.mission.scenario import Scenario
+from picosim.reports.fits import FIT_FILES, report_fit
+from picosim.reports.folders import claim
+from picosim.simulate.simulator import simulate_mission
+from picosim.validate.overlap import warn_of_overlap
+from picosim.validate.tally import count_levels
+
+_FILES = ("mock.h5", "summary.json", "counts.png", "snr.png", "event.png")
+
+
+def run_mission(
+    scenario: Scenario,
+    folder: PathLike,
+    seed: int = 0,
+    *,
+    fit: bool = True,
+    priors: Priors | None = None,
+    overwrite: bool = False,
+    workers: int | None = None,
+    announce: Callable[[str], object] = str,
+) -> dict[str, Any]:
+    """Write a mock, its figures and its fit to a folder, and return the summary that is written there too.
+
+    The fit is given the scenario's catalog, profile and size scatter, and not its lenses or k_S. `announce` is
+    told of each stage.
+    """
+    out = claim(folder, _FILES + FIT_FILES * fit, overwrite)
+    if fit:
+        with naming("pass --no-fit to run without the fit"):
+            check_model(scenario)
+    announce("Simulating the mission")
+    mock = simulate_mission(scenario, seed, workers=workers)
+    data, bursts = mock.observed, mock.truth.bursts if mock.truth else {}
+    announce("Computing the theory")
+    expected = {} if scenario.lenses.velocity.value else asdict(expected_rates(scenario, workers=workers))
+    counts = count_levels(bursts, data["snr"], scenario.mission.snr)
+    summary: dict[str, Any] = dict(count_events(data.columns, bursts))
+    summary["rates"] = {level: {"mock": counts[level], "analytic": expected.get(level)} for level in LEVELS}
+    announce("Writing the mock and its figures")
+    write_mock(mock, out / "mock.h5", overwrite=overwrite)
+    strongest = int(np.abs(data["snr"]).argmax())
+    figures = plots.counts_figure(data), plots.snr_figure(data), plots.event_figure(mock, strongest)
+    for name, figure in zip(_FILES[2:], figures, strict=True):
+        plots.save(figure, out / name, overwrite=overwrite)
+    if fit:
+        announce("Fitting (M, f_PBH, k_S)")
+        model = Scenario(sources=scenario.sources.replace(k_s=1.0, min_size="0 km"))
+        summary["fit"] = report_fit(
+            [mock], out, priors, model, seed=seed, overwrite=overwrite, workers=workers
+        ).summary()
+    else:
+        warn_of_overlap(counts["overlapping"], counts["observed"])
+    write_json(summary, out / "summary.json", overwrite=overwrite)
+    return summary
