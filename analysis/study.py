@@ -52,3 +52,19 @@ def save(name, figure, rows, show=True):
     if show:
         table.pprint_all()
     print(f"Wrote {OUTPUT / name}.*", flush=True)
+
+
+def example_burst(**options):
+    """The paper's example, GRB 051001 as it gives it, behind lenses of 1e-7 solar masses."""
+    return PAPER.with_options(catalog=picosim.Catalog(z=2.46, t90=190.3, flux=0.129), mass=1e-7, **options)
+
+
+def limit_panels(name, groups, markers=False):
+    """Save a panel of limit curves for each title in `groups`."""
+    (figure, row_of_axes), rows = panels(len(groups)), []
+    figure.set_figwidth(figure.get_figwidth() * 1.3)
+    for axes, (title, curves) in zip(row_of_axes, groups.items(), strict=True):
+        picosim.plots.draw_limits(axes, curves, baselines=[title] if markers else [])
+        axes.set_title(title)
+        rows += curve_rows(curves, panel=title)
+    save(name, figure, rows, show=False)

@@ -148,7 +148,8 @@ def _part_chances(
     exponents, totals = depth[..., None] * binned @ exponent_matrix(), depth * totals
     chances = np.empty((f_values.size, 2))
     for row, f in enumerate(f_values):
-        # The transforms of the distribution of r, weighted by each power of m − ln⟨μ⟩, less their values at t = 0
+        # The transforms of the distribution of r, weighted by each power of m − ln⟨μ⟩, less their values at t
+        # = 0
         fall = np.expm1(np.minimum(f * exponents[:, :1], 0))
         overall, at_t = _moments(f * totals), _moments(f * (totals[..., None] + exponents[:, 1:]))
         tails = np.hstack([-fall, overall[..., None] - at_t - fall * at_t]) @ tail_matrix()

@@ -51,8 +51,8 @@ class Exclusion:
 class CountModel:
     """The distribution of a mission's number of detections against f_PBH, at one lens mass.
 
-    The "paper" kind is Poisson, with a mean of the lenses in the volume plus the false alarms. The "calibrated"
-    kind is binomial, with the chance of an observed detection, and is defined up to f_PBH = 1.
+    The "paper" kind is Poisson, with a mean of the lenses in the volume plus the false alarms. The
+    "calibrated" kind is binomial, with the chance of an observed detection, and is defined up to f_PBH = 1.
     """
 
     def __init__(self, scenario: Scenario, *, workers: int | None = None) -> None:

@@ -40,7 +40,10 @@ def small_gaussian_excess(offset: ArrayLike, sigma: ArrayLike) -> Array:
 
 
 def large_gaussian_excess(offset: ArrayLike, sigma: ArrayLike) -> Array:
-    """The paper's approximate μ − 1 for a Gaussian source with σ ≫ 1. It is good in the core and the far tail."""
+    """The paper's approximate μ − 1 for a Gaussian source with σ ≫ 1.
+
+    It is good in the core and the far tail.
+    """
     delta = _checked("sigma", sigma)
     scaled = _checked("offset", offset, zero=True) / delta
     return np.exp(-(scaled**2) / 2) / delta**2 + 2 / delta**4 * scaled**4 / (1 + scaled**8)
@@ -57,8 +60,8 @@ def limiting_volume(scenario: Scenario, regime: Regime) -> u.Quantity:
     """Each burst's sky-averaged volume in one of the paper's three limits, for equal detectors.
 
     "point-wide" is pointlike sources seen from far apart, "point-close" is the same seen from close together,
-    and "extended-wide" is large sources seen from far apart. The first uses κ* = ((μ* − 1)/2)^(−1/4), where the
-    paper prints the exponent as +1/4. The validation page says how close each comes to `volumes`.
+    and "extended-wide" is large sources seen from far apart. The first uses κ* = ((μ* − 1)/2)^(−1/4), where
+    the paper prints the exponent as +1/4. The validation page says how close each comes to `volumes`.
     """
     one_of("regime", regime, get_args(Regime))
     mission, sources, plain = scenario.mission, scenario.sources, Scenario()

@@ -37,9 +37,9 @@ class MonteCarlo(Value):
     """
 
     kind: Literal["monte-carlo"] = "monte-carlo"
-    lenses: int = Field(25_000, ge=100, le=100_000_000)
-    angles: int = Field(4, ge=1, le=10_000)
-    seed: int = Field(0, ge=0, le=MAX_SEED)
+    lenses: int = Field(default=25_000, ge=100, le=100_000_000)
+    angles: int = Field(default=4, ge=1, le=10_000)
+    seed: int = Field(default=0, ge=0, le=MAX_SEED)
 
 
 @kernel

@@ -57,8 +57,10 @@ def expected_rates(scenario: Scenario, *, workers: int | None = None) -> Expecte
     )
     census = (bursts - occupied, one, two, max(occupied - one - two, 0.0))
     return ExpectedRates(
-        float(weight @ depth),
-        occupied,
-        *(float(bursts * p) for p in (noiseless[1], observed[1], observed[0])),
-        census,
+        lenses_in_volume=float(weight @ depth),
+        bursts_with_lens_in_volume=occupied,
+        noiseless=float(bursts * noiseless[1]),
+        observed=float(bursts * observed[1]),
+        false_alarms=float(bursts * observed[0]),
+        census=census,
     )

@@ -174,7 +174,7 @@ def sampled_optical_depths(
     )
     # The scatter between a burst's sky directions holds both sources of error.
     of_burst = depth.var(axis=1, ddof=1) / angles if angles > 1 else variance[:, 0]
-    burst, k_s, _, weight = (np.repeat(column, angles) for column in base)
+    burst, k_s, weight = base.burst.repeat(angles), base.k_s.repeat(angles), base.weight.repeat(angles)
     return (
         Sample(burst, k_s, baseline_km.ravel(), weight / angles),
         depth.ravel(),
@@ -188,7 +188,8 @@ def gather(
     """Average sightlines' optical depths into each catalog burst's volume."""
     catalog = scenario.sources.catalog
     weight, total = (
-        np.bincount(sample.burst, each, len(catalog)) for each in (sample.weight, sample.weight * depth)
+        np.bincount(sample.burst, each, len(catalog)).astype(float)
+        for each in (sample.weight, sample.weight * depth)
     )
     mean = total / np.where(weight > 0, weight, 1.0)
     volume = mean * scenario.lenses.mass_msun / exposure.distances.dark_matter_msun_per_mpc3 * u.Mpc**3
@@ -205,7 +206,8 @@ def volumes(
 ) -> Volumes:
     """The volume in which one lens gives an expected SNR at or above the threshold, for each burst.
 
-    The deterministic method is good to 0.1% in geometric optics. In wave optics one burst is good to about 1%.
+    The deterministic method is good to 0.1% in geometric optics. In wave optics one burst is good to about
+    1%.
 
     Parameters
     ----------

@@ -24,7 +24,10 @@ def show_warning(message: Warning | str, *where: Any, **more: Any) -> None:
 
 @contextmanager
 def working(label: str) -> Iterator[Progress]:
-    """Report progress: a bar on a terminal, and a line every few seconds elsewhere. Also say when compiling."""
+    """Report progress: a bar on a terminal, and a line every few seconds elsewhere.
+
+    Also say when compiling.
+    """
     from numba.core import event
     from rich import console, progress
 
@@ -89,14 +92,16 @@ def finish(summary: dict[str, Any], as_json: bool, text: Iterable[str]) -> None:
 def describe_counts(counts: Mapping[str, Any]) -> str:
     """A mock's headline counts."""
     return (
-        f"{counts['n_bursts']:,} bursts, {counts['n_detected']:,} detected. {counts['n_multi_lens']:,} have two or more "
+        f"{counts['n_bursts']:,} bursts, {counts['n_detected']:,} detected. {counts['n_multi_lens']:,} "
+        "have two or more "
         f"lenses in the volume, and {counts['n_strong_overlap']:,} have overlapping strong lenses."
     )
 
 
 def describe_fit(summary: Mapping[str, Any]) -> Iterator[str]:
     """A fit's quantiles and caveats."""
-    yield f"The fit {'converged' if summary['converged'] else 'has NOT converged'}, with {summary['effective_samples']:,.0f} effective samples."
+    verdict = "converged" if summary["converged"] else "has NOT converged"
+    yield f"The fit {verdict}, with {summary['effective_samples']:,.0f} effective samples."
     yield named_rows("parameter", summary["parameters"])
     yield "Priors: " + "; ".join(f"{name} {prior}" for name, prior in summary["priors"].items()) + "."
     yield from summary["prior_notes"]

@@ -55,7 +55,10 @@ def build_scenario(mission_file: Path | None, flags: dict[str, Any]) -> Any:
 def build_masses(
     scenario: Any, masses: list[str] | None, grid: tuple[str, str, int] | None
 ) -> list[Any] | None:
-    """The masses from --mass and --mass-grid together. With neither: the scenario's if it sets one, or a scan."""
+    """The masses from --mass and --mass-grid together.
+
+    With neither: the scenario's if it sets one, or a scan.
+    """
     if not (masses or grid or "mass" in scenario.lenses.model_fields_set):
         grid = ("1e-17", "1e-3", 15)
     spaced = []

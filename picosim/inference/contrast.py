@@ -88,7 +88,7 @@ def _level_weights(rows: Array) -> tuple[Array, Array, Array]:
 
 
 def fainter_fluence(rows: Array) -> tuple[Array, Array]:
-    """The lower of the two fluences, corrected for being the lower of two noisy numbers, and the error in r."""
+    """The lower fluence, corrected for being the lower of two noisy numbers, and the error in r."""
     noise = np.sqrt(rows[:, 2] + rows[:, 3] + rows[:, 4] * rows[:, :2].min(axis=1) ** 2)
     fluence = np.maximum(rows[:, :2].min(axis=1) + noise / np.sqrt(2 * np.pi), noise)
     return fluence, noise / fluence

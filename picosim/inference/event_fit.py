@@ -37,8 +37,8 @@ _BELOW, _FARTHEST = 8.0, 5.0  # the range in ln(ξ/(1 − ξ)), from where the s
 class EventFit(Posterior):
     """A posterior of one lens, its source and the unlensed flux.
 
-    The quantities are log10 of: `mass` (M☉), `k_s`, `mass_over_k_s2`, `distance` (comoving Mpc), `offset` (from
-    the brighter detector's line of sight) and `source_radius` (both in Einstein radii), and `flux`
+    The quantities are log10 of: `mass` (M☉), `k_s`, `mass_over_k_s2`, `distance` (comoving Mpc), `offset`
+    (from the brighter detector's line of sight) and `source_radius` (both in Einstein radii), and `flux`
     (photons/cm²/s). `angle` is the lens's direction from that line in degrees, with the other line at 0.
     """
 
@@ -74,7 +74,7 @@ def _probe(
 
 @kernel
 def _draw_offsets(lensing: Lensing, lines: Sightline, fractions: Array, row: Array, randoms: Array) -> Array:
-    """For each draw: its weight, and the offsets, source radius, gap and mean μ of one lens picked by weight."""
+    """Each draw's weight, and the offsets, source radius, gap and mean μ of a lens picked by weight."""
     result, cumulative = np.zeros((fractions.size, 6)), np.zeros(_OFFSETS + 1)
     for i in range(fractions.size):
         plane, turn = plane_at(lensing, sightline_at(lines, i), fractions[i]), randoms[i, 0]
@@ -123,9 +123,9 @@ def fit_event(
 ) -> EventFit:
     """The posterior of the one lens that made a detection, from its two counts.
 
-    The prior is the lens population: lenses are uniform in comoving space, and their number goes as 1/M. f_PBH
-    only scales that number, so it drops out. Other lenses on the sightline are left out, which is right while
-    the burst's optical depth is small. A burst without a redshift is marginalized over the catalog's.
+    The prior is the lens population: lenses are uniform in comoving space, and their number goes as 1/M.
+    f_PBH only scales that number, so it drops out. Other lenses on the sightline are left out, which is right
+    while the burst's optical depth is small. A burst without a redshift is marginalized over the catalog's.
     """
     (data,), priors, model = as_datasets(observations), priors or Priors(), check_model(model)
     burst, seed = data.check_burst(burst), whole_number("seed", seed, 0, MAX_SEED)
@@ -192,12 +192,12 @@ def fit_event(
         warnings.warn(
             f"the event's fit has only {effective:.0f} effective samples", PicosimWarning, stacklevel=2
         )
-    weight, *columns = np.hstack(draws)
+    weight, *quantities = np.hstack(draws)
     picked = np.random.default_rng(seed).choice(weight.size, 10 * target, p=weight / weight.sum())
     names = [
         f"log10_{name}" for name in ("mass", "k_s", "mass_over_k_s2", "distance", "offset", "source_radius")
     ]
     samples = {
-        name: values[picked] for name, values in zip([*names, "angle", "log10_flux"], columns, strict=True)
+        name: values[picked] for name, values in zip([*names, "angle", "log10_flux"], quantities, strict=True)
     }
     return EventFit(samples, priors, burst, effective, effective >= target)

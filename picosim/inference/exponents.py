@@ -6,6 +6,7 @@ exact for many where the prior is a power law, with the normalization in `contra
 """
 
 import math
+from typing import Any
 
 import numpy as np
 from scipy.special import expit
@@ -57,7 +58,7 @@ def _fill_planes(magnifier: Magnifier, tilts: Array, slopes: Array, first_row: i
 
 
 @kernel
-def _sum_planes(planes: Array, radius_steps: Array, log_odds: Array, log_gap: Array, weight: Array) -> Array:
+def _sum_planes(planes: Array, radius_steps: Array, log_odds: Array, log_gap: Array, weight: Array) -> Any:
     table = np.zeros((BASELINES, SIZES, planes.shape[2]), np.float32)
     for size in range(SIZES):
         log_size = LOG_SIZE_MIN + LOG_STEP * size
@@ -89,7 +90,7 @@ class Exponents:
         tilts, slopes = prior.tilts(), prior.slopes
         self.distances = table
         # ψ of one lens per Einstein radius squared, with axes (brightness level, source radius, gap, t)
-        self._planes = np.empty((slopes.size, _RADII, _GAPS, matrix.shape[1]), np.float32)
+        self._planes: Any = np.empty((slopes.size, _RADII, _GAPS, matrix.shape[1]), np.float32)
         self._sightlines: dict[tuple[int, int], Array] = {}
 
         def fill(rows: slice) -> None:
@@ -102,7 +103,7 @@ class Exponents:
         for_slices(fill, _RADII, 4, workers)
 
     def sightlines(self, key: tuple[int, int]) -> Array:
-        """ψ per unit of `Distances.depth_scale` at a (redshift node, brightness level), with axes (baseline, size, t)."""
+        """ψ over the depth scale at a (redshift node, brightness level), with axes (baseline, size, t)."""
         if key not in self._sightlines:
             self._sightlines[key] = self._along_sightline(*key)
         return self._sightlines[key]

@@ -27,7 +27,7 @@ _PART = 128
 
 def as_datasets(data: Observations | Sequence[Observations]) -> list[Observations]:
     """One mission's observations, or several, as a checked list."""
-    datasets = list(data) if isinstance(data, list | tuple) else [data]
+    datasets: list[Any] = list(data) if isinstance(data, list | tuple) else [data]
     if not datasets or not all(isinstance(each, Observations) for each in datasets):
         raise InputError("a fit takes Observations, such as a mock's .observed, or a list of them")
     if sum(map(len, datasets)) > MAX_BURSTS_IN_MEMORY:
@@ -44,8 +44,8 @@ class PopulationLikelihood:
     priors' shapes play no part. Building it takes seconds, and a call takes under a microsecond a point.
 
     Every burst counts, detected or not, so no selection on the threshold enters. Each gives the chance of its
-    measured brightness ratio, given its redshift, T90, projected baseline and the fainter detector's flux, with all
-    lenses counted. A burst without a redshift is marginalized over the catalog's redshifts.
+    measured brightness ratio, given its redshift, T90, projected baseline and the fainter detector's flux,
+    with all lenses counted. A burst without a redshift is marginalized over the catalog's redshifts.
 
     Parameters
     ----------
@@ -73,7 +73,8 @@ class PopulationLikelihood:
         for observations in datasets:
             if observations.n_detected == len(observations) > 3:
                 warnings.warn(
-                    "every burst is a detection. The fit needs the bursts with no detection too, or f_PBH is too high",
+                    "every burst is a detection. The fit needs the bursts with no detection too, or "
+                    "f_PBH is too high",
                     PicosimWarning,
                     stacklevel=2,
                 )
@@ -118,14 +119,16 @@ class PopulationLikelihood:
         codes = (below.astype(int)[:, None] + [0, 1]) * (level.max() + 1) + level[burst, None]
         needed, tables = np.unique(codes, return_inverse=True)
         depths = table.depth_scale(distance)[:, None] * np.column_stack([1 - above, above])
-        logs = (np.log(each) for each in (weight, baseline_km / unit_km, radius_km / unit_km))
-        return Cases(first, *logs, tables, depths), np.transpose(np.divmod(needed, level.max() + 1))
+        cases = Cases(
+            first, np.log(weight), np.log(baseline_km / unit_km), np.log(radius_km / unit_km), tables, depths
+        )
+        return cases, np.transpose(np.divmod(needed, level.max() + 1))
 
     def _add(self, observations: Observations, workers: int | None) -> Iterator[int]:
         rows, t90 = measurements(observations), observations["t90"]
         bursts = fainter_fluence(rows)[0] / t90, t90, observations["z"]
-        # Given the measured flux, a lens's weight is the ratio of the measured distribution with and without its
-        # magnification (the Mecke formula). The catalog stands in for a mission too small to give that.
+        # Given the measured flux, a lens's weight is the ratio of the measured distribution with and without
+        # its magnification (the Mecke formula). The catalog stands in for a mission too small to give that.
         if len(observations) >= _ENOUGH_BURSTS:
             prior = FluxPrior.of_bursts(*bursts)
         else:

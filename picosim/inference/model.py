@@ -65,7 +65,7 @@ class FluxPrior:
         known = z[~np.isnan(z)]
         typical_z = float(np.expm1(np.log1p(known).mean())) if known.size else 1.0
         design, log_flux = _design(t90, np.where(np.isnan(z), typical_z, z)), np.log(flux)
-        coefficients = np.linalg.lstsq(design, log_flux)[0]
+        coefficients = np.linalg.lstsq(design, log_flux)[0].astype(float)
         residuals = np.quantile(log_flux - design @ coefficients, (np.arange(400) + 0.5) / 400)
         width = max(residuals.std(), 0.5)
         grid = width * np.linspace(-_REACH, _REACH, 2001)
@@ -95,7 +95,7 @@ class FluxPrior:
         return -np.interp(self._levels, self.residual, np.gradient(self.log_density, self.residual))
 
     def tilts(self) -> Array:
-        """ln of the prior at each level's flux over μ, relative to μ = 1, for ln μ in steps of `TILT_STEP`."""
+        """ln(prior at flux/μ over prior at flux) for each level, with ln μ in steps of `TILT_STEP`."""
         values = np.interp(
             self._levels[:, None] - np.arange(0, 12, TILT_STEP), self.residual, self.log_density
         )

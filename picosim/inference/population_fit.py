@@ -184,8 +184,10 @@ def fit_population(
     converged, time, effective = _mixing(chain.positions)
     if not converged:
         warnings.warn(
-            f"the chain has not converged: after burn-in it is {(1 - BURN_IN) * steps / time:.0f} autocorrelation times "
-            f"long, with {effective:.0f} effective samples. It needs {AUTOCORRELATION_TIMES} and {EFFECTIVE_SAMPLES}. "
+            f"the chain has not converged: after burn-in it is {(1 - BURN_IN) * steps / time:.0f} "
+            "autocorrelation times "
+            f"long, with {effective:.0f} effective samples. It needs {AUTOCORRELATION_TIMES} and "
+            f"{EFFECTIVE_SAMPLES}. "
             "Resume it with more steps",
             PicosimWarning,
             stacklevel=2,

@@ -26,8 +26,8 @@ class Prior(Value):
 
     low: float = Field(gt=0)
     high: float = Field(gt=0)
-    median: float | None = Field(None, gt=0)
-    width: float | None = Field(None, ge=1e-3, le=100)
+    median: float | None = Field(default=None, gt=0)
+    width: float | None = Field(default=None, ge=1e-3, le=100)
 
     @model_validator(mode="after")
     def _check(self) -> "Prior":
@@ -82,7 +82,10 @@ AnyPrior = Annotated[Prior, BeforeValidator(_to_prior)]
 
 
 class Priors(Value):
-    """Independent priors. Each is a `Prior`, a pair of log-uniform bounds, or a fixed number. Mass is in M☉."""
+    """Independent priors. Each is a `Prior`, a pair of log-uniform bounds, or a fixed number.
+
+    Mass is in M☉.
+    """
 
     mass: AnyPrior = Prior(low=1e-17, high=1e-5)
     f_pbh: AnyPrior = Prior(low=1e-5, high=1.0)

@@ -2,6 +2,7 @@
 
 import warnings
 from pathlib import Path
+from typing import Any
 
 import astropy.units as u
 import numpy as np
@@ -40,7 +41,7 @@ def read_catalog(path: PathLike, *, keep_doubtful: bool = False, keep_unranked: 
     if keep_doubtful or keep_unranked:
         raise InputError("keep_doubtful and keep_unranked apply to a folder of Swift/BAT tables only")
     rows = read_table(path, _COLUMNS, MAX_CATALOG_BURSTS)
-    columns = {name: rows.numbers(name) for name in ("z", "t90", "alpha", "epeak")}
+    columns: dict[str, Any] = {name: rows.numbers(name) for name in ("z", "t90", "alpha", "epeak")}
     model = np.char.upper(rows.columns.get("model", np.full(len(rows), "")))
     rows.refuse(~np.isin(model, ["PL", "CPL", "", "N/A"]), "model must be PL, CPL or blank")
     rows.refuse((model == "CPL") & np.isnan(columns["epeak"]), "the model is CPL, and epeak is missing")
@@ -60,10 +61,11 @@ def read_catalog(path: PathLike, *, keep_doubtful: bool = False, keep_unranked: 
             stacklevel=2,
         )
     else:
-        for row in np.flatnonzero(np.abs(from_spectrum - flux) > _FLUX_AGREEMENT * np.abs(flux)):
+        for row in np.flatnonzero(np.abs(from_spectrum - flux) > _FLUX_AGREEMENT * np.abs(flux)).tolist():
             rows.fail(
                 row,
-                f"flux is {flux[row]:.4g}, and the spectrum gives {from_spectrum[row]:.4g} from 15 to 150 keV. Remove flux or k50",
+                f"flux is {flux[row]:.4g}, and the spectrum gives {from_spectrum[row]:.4g} from 15 to 150 "
+                "keV. Remove flux or k50",
             )
     flux = np.where(np.isnan(flux), from_spectrum, flux)
     for row, problem in out_of_range({"flux": flux}):

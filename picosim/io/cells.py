@@ -37,7 +37,10 @@ class Cells(NamedTuple):
 
 
 def read_cells(path: PathLike, score: Score) -> Cells:
-    """Read CSV, TSV, ECSV, FITS or xlsx, told apart by content. The header is the row with the best `score`."""
+    """Read CSV, TSV, ECSV, FITS or xlsx, told apart by content.
+
+    The header is the row with the best `score`.
+    """
     source = sized_file(path)
     with source.open("rb") as stream:
         start = stream.read(8)
@@ -140,7 +143,7 @@ def _split(lines: list[str], delimiter: str) -> Any:
 
 def _text_cells(source: Path, text: str, score: Score) -> Cells:
     lines = text.split("\n")
-    candidates = [
+    candidates: list[tuple[int, str, list[str]]] = [
         (number, delimiter, next(_split([line.lstrip("# ")[:100_000]], delimiter), []))
         for number, line in enumerate(lines[:_HEADER_WITHIN])
         for delimiter in _DELIMITERS

@@ -41,8 +41,8 @@ def read_counts(path: PathLike, scenario: Scenario | None = None) -> Observation
     """Read a table with a row for every burst, detected or not.
 
     It needs `counts_1`, `counts_2`, `background_1`, `background_2` (all in the T90 window), `t90` and
-    `projected_baseline`. `z` may be blank. `area_1` and `area_2` default to those of the scenario's detectors.
-    The scenario also gives the threshold, the bandpass, the systematics and the cosmology.
+    `projected_baseline`. `z` may be blank. `area_1` and `area_2` default to those of the scenario's
+    detectors. The scenario also gives the threshold, the bandpass, the systematics and the cosmology.
     """
     known, rows = known_part(scenario or Scenario()), read_table(path, _COLUMNS, MAX_BURSTS_IN_MEMORY)
     mission = known.mission

@@ -74,7 +74,7 @@ def _mass_function(folder: Path, value: Any) -> Any:
             kind=None,
         )
     return {"lognormal": LogNormal, "powerlaw": PowerLaw}[
-        one_of("kind", value.get("kind"), ["lognormal", "powerlaw"])
+        one_of("kind", str(value.get("kind")), ["lognormal", "powerlaw"])
     ](**value)
 
 

@@ -26,7 +26,8 @@ def _safe(text: str, form: str) -> str:
     text = printable(text)
     if form == "fits":
         return text.encode("ascii", "backslashreplace").decode()
-    # A spreadsheet would run these as formulas, and # starts a comment. The table reader takes the quote off again.
+    # A spreadsheet would run these as formulas, and # starts a comment. The table reader takes the quote off
+    # again.
     return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@", "#")) else text
 
 

@@ -58,7 +58,7 @@ class Rows:
         values = self.numbers(name)
         self.refuse(np.isnan(values) & (not blank), f"{name} is missing")
         for row in np.flatnonzero((values < low) | (values > high)):
-            self.fail(row, f"{name} must be from {low:g} to {high:g}, not {values[row]:g}")
+            self.fail(int(row), f"{name} must be from {low:g} to {high:g}, not {values[row]:g}")
         return values
 
 
@@ -86,7 +86,8 @@ def _unit_factor(path: PathLike, name: str, given: str | None, wanted: u.UnitBas
         return float((unit / u.ph if u.ph in unit.bases else unit).to(wanted))
     except (ValueError, TypeError):
         raise InputError(
-            f"{path}: column {name} has the unit {given!r}, which cannot be converted to {str(wanted) or 'a plain number'}"
+            f"{path}: column {name} has the unit {given!r}, which cannot be converted to "
+            f"{str(wanted) or 'a plain number'}"
         ) from None
 
 
@@ -121,8 +122,8 @@ def _number(text: str, mark: str | None) -> float:
 def read_table(path: PathLike, wanted: Mapping[str, Column], max_rows: int) -> Rows:
     """Read the `wanted` columns of a CSV, TSV, ECSV, FITS or xlsx file.
 
-    Names match whatever their case and spacing. A unit may follow a name in brackets. Titles above the header,
-    empty rows and other columns are passed over, and no row with data is.
+    Names match whatever their case and spacing. A unit may follow a name in brackets. Titles above the
+    header, empty rows and other columns are passed over, and no row with data is.
     """
     known = {_heading(alias)[0]: name for name, column in wanted.items() for alias in (name, *column.aliases)}
     cells = read_cells(path, lambda row: len({known.get(_heading(cell)[0]) for cell in row} - {None}))
@@ -139,7 +140,8 @@ def read_table(path: PathLike, wanted: Mapping[str, Column], max_rows: int) -> R
         others = "".join(f" or {alias}" for alias in wanted[name].aliases)
         raise InputError(f"{path} has no column named {name}{others}")
 
-    places, table, header, width = [], [], [_text(cell) for cell in cells.header], len(cells.header)
+    table: list[list[Any]] = []
+    places, header, width = [], [_text(cell) for cell in cells.header], len(cells.header)
     for number, row in cells.rows:
         texts = [_text(cell) for cell in row]
         if not any(texts) or texts == header:
@@ -179,7 +181,7 @@ def read_table(path: PathLike, wanted: Mapping[str, Column], max_rows: int) -> R
             try:
                 values[i] = _number(cell, mark) if isinstance(cell, str) else cell
             except ValueError as error:
-                rows.fail(i, f"{name} = {cell[:60]!r} {error}")
+                rows.fail(i, f"{name} = {str(cell)[:60]!r} {error}")
         rows.columns[name] = values * _unit_factor(
             path, name, cells.units[index] or _heading(cells.header[index])[1], unit
         )

@@ -45,7 +45,7 @@ _envelope = inner(_envelope_of_array)
 
 @outlined
 def wave_correction(table: Array, spectrum: int, w: float, blurred_sigma: float, offset: float) -> float:
-    """What to add to the geometric μ − 1 of the blurred source, with `w` taken at the spectrum's mean energy."""
+    """What to add to the blurred source's geometric μ − 1, with `w` at the spectrum's mean energy."""
     row = (
         0.5 * math.log(max(blurred_sigma**2 / blur_squared(w) - 1.0, 1e-30)) - _LOG_SIZE_MIN
     ) / _LOG_SIZE_STEP

@@ -146,7 +146,10 @@ class Mock:
         return Table(columns, units={name: unit for name, unit in COLUMN_UNITS.items() if name in columns})
 
     def to_pandas(self, part: str = "observed") -> pd.DataFrame:
-        """The same as a data frame. A detector axis becomes two columns, such as `counts_1` and `counts_2`."""
+        """The same as a data frame.
+
+        A detector axis becomes two columns, such as `counts_1` and `counts_2`.
+        """
         flat: Columns = {}
         for name, values in self._columns(part).items():
             if values.ndim == 1:

@@ -37,7 +37,7 @@ class Detector(Value):
     response: InstanceOf[Response] | None = None
     background: Annotated[u.Quantity, in_range(FLUX_UNIT, 0, 1e8)] = 10 * FLUX_UNIT
     background_area: Area = 2400 * u.cm**2
-    background_index: float = Field(-1.4, ge=-10, le=10)
+    background_index: float = Field(default=-1.4, ge=-10, le=10)
 
     @model_validator(mode="after")
     def _one_kind_of_area(self) -> "Detector":
@@ -87,9 +87,9 @@ class Systematics(Value):
         Whether the statistic adds the variance of that estimate.
     """
 
-    gain_offset: float = Field(0.0, ge=-0.2, le=0.2)
-    gain_scatter: float = Field(0.0, ge=0, le=0.2)
-    gain_allowance: float | None = Field(None, ge=0, le=0.3)
+    gain_offset: float = Field(default=0.0, ge=-0.2, le=0.2)
+    gain_scatter: float = Field(default=0.0, ge=0, le=0.2)
+    gain_allowance: float | None = Field(default=None, ge=0, le=0.3)
     off_time: Annotated[u.Quantity, in_range(u.s, 1e-2, 1e9)] | None = None
     background_allowance: bool = True
 

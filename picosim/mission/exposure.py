@@ -66,7 +66,8 @@ def expose(scenario: Scenario) -> Exposure:
     background = catalog.t90[:, None] * np.array([each.background_rate for each in mission.detectors])
     for row in np.flatnonzero(~np.all((signal > 1e-100) & (signal + background < _MAX_COUNTS), axis=1)):
         raise InputError(
-            f"burst {str(catalog.name[row])!r} would give {signal[row, 0]:.3g} source and {background[row, 0]:.3g} "
+            f"burst {str(catalog.name[row])!r} would give {signal[row, 0]:.3g} source and "
+            f"{background[row, 0]:.3g} "
             f"background counts. It needs some source counts, and fewer than {_MAX_COUNTS:g} in all"
         )
     systematics = mission.systematics

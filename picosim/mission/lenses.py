@@ -30,7 +30,7 @@ class Lenses(Value):
     """
 
     mass: Annotated[u.Quantity, in_range(u.M_sun, *MASS_RANGE_MSUN)] = 1e-12 * u.M_sun
-    f_pbh: float = Field(1.0, ge=0, le=1)
+    f_pbh: float = Field(default=1.0, ge=0, le=1)
     mass_function: Annotated[MassFunction, Field(discriminator="kind")] | None = None
     velocity: Annotated[u.Quantity, in_range(u.km / u.s, 0, 3e4)] = 0 * u.km / u.s
 

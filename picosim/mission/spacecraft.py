@@ -45,8 +45,8 @@ class Mission(Value):
     """
 
     baseline: Annotated[u.Quantity, BeforeValidator(to_baseline)] = "L2"
-    n_grb: int = Field(3000, ge=1, le=MAX_BURSTS)
-    snr: float = Field(5.0, ge=1, le=1000)
+    n_grb: int = Field(default=3000, ge=1, le=MAX_BURSTS)
+    snr: float = Field(default=5.0, ge=1, le=1000)
     bandpass: tuple[Energy, Energy] = (15 * u.keV, 150 * u.keV)
     detectors: tuple[Detector, Detector] = Field(default_factory=lambda: (Detector(), Detector()))
     systematics: Systematics = Field(default_factory=Systematics)

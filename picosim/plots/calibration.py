@@ -26,7 +26,8 @@ def calibration_figure(result: Calibration) -> Figure:
         counts.plot(numbers, shares, ".-", color=color, label=f"{kind.capitalize()} model")
     counts.set(xlabel="Detections", ylabel="Share of missions")
     counts.set_title(
-        f"None: {result.p_no_detection:.1%}. Discovery: {result.discovery_power:.1%}. False alarm: {result.model.p_value(1):.2%}",
+        f"None: {result.p_no_detection:.1%}. Discovery: {result.discovery_power:.1%}. False alarm: "
+        f"{result.model.p_value(1):.2%}",
         fontsize=10,
     )
 

@@ -62,7 +62,8 @@ def trace_figure(fit: PopulationFit) -> Figure:
         axes.set(ylabel=_LABELS[names[index]], xlim=(0, len(positions)))
     axes.set_xlabel("Step")
     figure.suptitle(
-        f"{'Converged' if fit.converged else 'Not converged'}: autocorrelation time {fit.autocorrelation_time:.1f} steps"
+        f"{'Converged' if fit.converged else 'Not converged'}: autocorrelation time "
+        f"{fit.autocorrelation_time:.1f} steps"
     )
     return figure
 

@@ -70,7 +70,7 @@ def event_figure(mock: Mock, burst: int) -> Figure:
     reach = 2.0
     if effect.size:
         reach = 1.6 * max(1.25, (einstein * (1 + np.hypot(lenses["x"], lenses["y"])))[effect.argmax()])
-    figure, pair = new_figure(9, 5, ncols=2, sharey=True)
+    figure, pair = new_figure(9, 5.6, ncols=2, sharey=True)
     for detector, (axes, x) in enumerate(zip(pair, (from_second - lenses["gap"], from_second), strict=True)):
         axes.add_patch(Circle((0, 0), 1, color="gold", alpha=0.7, label="Source"))
         for chosen, color, label in (

@@ -25,12 +25,16 @@ FIT_FILES = ("chain.h5", "fit.json", "corner.png", "traces.png", "predictive.png
 
 
 def _check_against_truth(mocks: Sequence[Mock], model: Scenario, allow_mismatch: bool) -> None:
-    """Say when a mock was made with something that the fit leaves out. The posterior does not depend on this."""
+    """Say when a mock was made with something that the fit leaves out.
+
+    The posterior does not depend on this.
+    """
     for scenario in (mock.truth.scenario for mock in mocks if mock.truth):
         names = unfittable(scenario)
         if names and not allow_mismatch:
             raise InputError(
-                f"a fit cannot honor {', '.join(names)}, which this mock was made with. Pass --allow-mismatch to fit it without"
+                f"a fit cannot honor {', '.join(names)}, which this mock was made with. Pass "
+                "--allow-mismatch to fit it without"
             )
         names += [
             name
@@ -54,8 +58,8 @@ def report_fit(
 ) -> PopulationFit:
     """`fit_population` with these `options`, written to a folder: the chain, a summary and three figures.
 
-    A mock's truth is drawn on the corner plot. A mock made with an option that the fit cannot honor is refused,
-    unless `allow_mismatch`.
+    A mock's truth is drawn on the corner plot. A mock made with an option that the fit cannot honor is
+    refused, unless `allow_mismatch`.
     """
     replace = bool(options.get("overwrite") or options.get("resume"))
     out, data = claim(folder, FIT_FILES, replace), [mock.observed for mock in mocks]

@@ -38,8 +38,8 @@ def run_mission(
 ) -> dict[str, Any]:
     """Write a mock, its figures and its fit to a folder, and return the summary that is written there too.
 
-    The fit is given the scenario's catalog, profile and size scatter, and not its lenses or k_S. `announce` is
-    told of each stage.
+    The fit is given the scenario's catalog, profile and size scatter, and not its lenses or k_S. `announce`
+    is told of each stage.
     """
     out = claim(folder, _FILES + FIT_FILES * fit, overwrite)
     if fit:

@@ -99,7 +99,7 @@ def simulate_bursts(
     records: Any,
     history: Array,
 ) -> None:
-    """Fill `records` with the bursts from number `first` on, and `history` with μ at each moment if it has rows."""
+    """Fill `records` with the bursts from `first` on, and any rows of `history` with μ at each moment."""
     for i in range(records.size):
         record = records[i]
         start_stream(work.stream, key, first + i)

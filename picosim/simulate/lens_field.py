@@ -239,7 +239,10 @@ def _weakest_drawn(population: Population, view: View) -> float:
 def realize(
     lensing: Lensing, population: Population, view: View, work: Workspace
 ) -> tuple[float, float, float]:
-    """Fill `work` for one burst. Return the mean magnification, and the undrawn lenses' two magnifications."""
+    """Fill `work` for one burst.
+
+    Return the mean magnification, and the undrawn lenses' two magnifications.
+    """
     for moment in range(work.phases.size):
         work.magnification[moment, 0] = work.magnification[moment, 1] = 1.0
     work.census[0, 0] = work.census[0, 1] = work.census[1, 0] = work.census[1, 1] = 0

@@ -22,7 +22,10 @@ class Energies(NamedTuple):
 def recorded_energies(
     detector: Detector, band_kev: tuple[float, float], alpha: float, epeak_kev: float
 ) -> Energies:
-    """With a response matrix, the burst's spectrum is folded through it. Otherwise photons keep their energy."""
+    """With a response matrix, the burst's spectrum is folded through it.
+
+    Otherwise photons keep their energy.
+    """
     response = detector.response
     has_channels = response is not None and response.channel_edges_kev is not None
     edges = (

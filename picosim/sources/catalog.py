@@ -158,4 +158,4 @@ def swift_bat_catalog() -> Catalog:
     """The 397 Swift/BAT bursts with a redshift, a T90 and a best-fit spectrum (Lien et al. 2016)."""
     with (files("picosim.sources") / "data" / "swift_bat_bursts.csv").open() as stream:
         rows = np.genfromtxt(stream, delimiter=",", names=True, dtype=None, encoding="utf-8")
-    return Catalog(**{column: rows[column] for column in [*UNITS, "name"]})
+    return Catalog(rows["z"], rows["t90"], rows["flux"], rows["alpha"], rows["epeak"], rows["name"])

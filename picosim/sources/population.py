@@ -45,8 +45,8 @@ class Sources(Value):
     """
 
     catalog: InstanceOf[Catalog] = Field(default_factory=swift_bat_catalog)
-    k_s: float = Field(1.0, ge=K_S_RANGE[0], le=K_S_RANGE[1])
-    scatter: float = Field(0.0, ge=0, le=3)
+    k_s: float = Field(default=1.0, ge=K_S_RANGE[0], le=K_S_RANGE[1])
+    scatter: float = Field(default=0.0, ge=0, le=3)
     min_size: Annotated[u.Quantity, in_range(u.km, 0, 1e15, bare=False)] = 0 * u.km
     profile: Profile = "gaussian"
     light_curve: InstanceOf[LightCurve] = Field(default_factory=pulse)

@@ -59,7 +59,8 @@ class Calibration:
     false_alarms
         The analytic mean per mission with no lenses. `p_false_alarm` is the chance of at least one.
     discovery_power
-        The share of missions with at least `discovery_count` detections, which false alarms reach at under 5σ.
+        The share of missions with at least `discovery_count` detections, which false alarms reach at under
+        5σ.
     """
 
     scenario: Scenario = field(repr=False)

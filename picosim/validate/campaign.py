@@ -102,7 +102,8 @@ class Campaign:
                 )
             if state["missions"] > self.missions:
                 raise InputError(
-                    f"{path} already holds {state['missions']} missions, more than the {self.missions} asked for"
+                    f"{path} already holds {state['missions']} missions, more than the {self.missions} "
+                    "asked for"
                 )
             detections = Counter({int(count): missions for count, missions in state["detections"].items()})
             return Tally(state["missions"], Counter(state["sums"]), Counter(state["squares"]), detections)

@@ -64,7 +64,7 @@ def posterior_predictive(
     levels = np.geomspace(1, max(30.0, 1.5 * np.abs(data["snr"]).max()), 60)
 
     def at_least(snr: Array) -> Array:
-        return snr.size - np.searchsorted(np.sort(np.abs(snr)), levels)
+        return snr.size - np.searchsorted(np.sort(np.abs(snr)), levels).astype(float)
 
     def predict(number: int) -> tuple[Array, dict[str, int]]:
         records, snr = map(np.concatenate, zip(*simulators[number].outcomes(seed, number + 1), strict=True))

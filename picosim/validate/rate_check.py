@@ -86,7 +86,10 @@ def compare_rates(tally: Tally, expected: ExpectedRates | None) -> RateCheck:
 
 
 def check_rates(scenario: Scenario, campaign: Campaign | None = None) -> RateCheck:
-    """Run a campaign and compare it with the theory. Moving lenses have no theory, and get mock rates only."""
+    """Run a campaign and compare it with the theory.
+
+    Moving lenses have no theory, and get mock rates only.
+    """
     campaign = campaign or Campaign(missions=100)
     expected = None if scenario.lenses.velocity.value else expected_rates(scenario, workers=campaign.workers)
     tally = campaign.run(scenario)

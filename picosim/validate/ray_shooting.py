@@ -1,8 +1,8 @@
 """Multi-plane inverse ray shooting through a mock's drawn lenses, to test the product of magnifications.
 
 A ray at angle θ crosses plane j at the comoving position χ_j θ − Σ (χ_j − χ_i) α_i, summed over the planes in
-front. The magnification is the source's brightness integrated over θ, on a tree of square cells that is refined
-near each lens and each image.
+front. The magnification is the source's brightness integrated over θ, on a tree of square cells that is
+refined near each lens and each image.
 """
 
 import math
@@ -28,10 +28,10 @@ _GAUSS = 1 / math.sqrt(3)
 
 @inner
 def _trace(lenses: Array, angle: complex, half: float) -> tuple[complex, float, float]:
-    """Where a ray meets the source plane, the most that its cell is stretched there, and how bent the cell is.
+    """Where a ray meets the source plane, how much its cell is stretched there, and how bent it is.
 
-    Rows of `lenses` hold ξ, the position and the squared Einstein angle, with angles in units of the source's σ.
-    Positions are complex, and a Jacobian is a pair (a, b) that maps dθ to a dθ + b dθ*.
+    Rows of `lenses` hold ξ, the position and the squared Einstein angle, with angles in units of the source's
+    σ. Positions are complex, and a Jacobian is a pair (a, b) that maps dθ to a dθ + b dθ*.
     """
     position, direction, before, bend = 0j, angle, 0.0, 0.0
     a, b, turn_a, turn_b = 0j, 0j, 1 + 0j, 0j

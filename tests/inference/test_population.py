@@ -1,0 +1,129 @@
+import emcee
+import numpy as np
+import pytest
+from scipy import stats
+from scipy.special import softmax
+
+import picosim
+from picosim import InputError, PicosimWarning, PopulationLikelihood, Prior, Priors, fit_population
+from picosim.mission.datasets import Observations
+
+NARROW = Priors(mass=(1e-13, 1e-9), f_pbh=(0.05, 1), k_s=(0.3, 3))
+
+
+@pytest.fixture(scope="module")
+def fit(mock):
+    return fit_population(mock.observed, NARROW)
+
+
+def test_emcee_matches_a_brute_force_grid(fit):
+    axes = [np.linspace(low, high, 201)[1::2] for low, high in zip(*NARROW.log_bounds, strict=True)]
+    grid = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, 3)
+    weight = softmax(fit.likelihood(grid))
+    assert fit.converged
+    for column, samples in zip(grid.T, fit.samples.values(), strict=False):
+        for level in (0.025, 0.16, 0.5, 0.84, 0.975):
+            nodes, mass = np.unique(column), np.bincount(np.unique(column, return_inverse=True)[1], weight)
+            quantile = np.interp(level, np.cumsum(mass), nodes + (nodes[1] - nodes[0]) / 2)
+            assert abs(np.mean(samples < quantile) - level) < 4 * np.sqrt(
+                level * (1 - level) / fit.effective_samples
+            )
+
+
+def test_the_likelihood_does_not_depend_on_its_grid(mock, fit):
+    points = np.column_stack(list(fit.samples.values())[:3])[::500]
+    other = PopulationLikelihood(mock.observed, Priors(mass=(7e-14, 1.7e-9), f_pbh=(0.04, 1), k_s=(0.26, 3)))
+    np.testing.assert_allclose(other(points), fit.likelihood(points), atol=0.05)
+    assert fit.likelihood([-20, -1, 0]) == -np.inf and fit.likelihood(np.zeros((2, 5, 3))).shape == (2, 5)
+
+
+def test_a_small_simulation_based_calibration(paper):
+    ranks = []
+    for number, (mass, f_pbh, k_s) in enumerate(10 ** NARROW.draw(np.random.default_rng(0), 16)):
+        mock = picosim.simulate_mission(
+            paper.with_options(baseline="AU", mass=mass, f_pbh=f_pbh, k_s=k_s, n_grb=280), mission=number
+        )
+        fit, truth = fit_population(mock.observed, NARROW, seed=number), picosim.true_population(mock)
+        ranks.append([np.mean(values < truth[name]) for name, values in fit.samples.items()])
+    for scores in stats.norm.ppf(ranks).T:
+        assert abs(scores.mean()) < 3.5 / 4 and 1e-3 < stats.chi2.cdf(scores @ scores, 16) < 1 - 1e-3
+
+
+def test_the_fit_is_informative_and_names_the_ridge(paper):
+    mock = picosim.simulate_mission(paper.with_options(baseline="AU", mass=1e-12, f_pbh=0.5))
+    fit, truth = fit_population(mock.observed), picosim.true_population(mock)
+    for name in ("log10_mass_over_k_s2", "log10_f_pbh"):
+        assert fit.quantiles[name]["q84"] - fit.quantiles[name]["q16"] < 0.6
+        assert abs(fit.samples[name].mean() - truth[name]) < 3.5 * fit.samples[name].std()
+    assert any(
+        "lower end of log10_mass is set by the prior's lower bound on k_s" in note for note in fit.prior_notes
+    )
+    assert not any("log10_mass_over_k_s2" in note for note in fit.prior_notes)
+
+
+def test_a_resumed_chain_ends_as_an_unbroken_one(mock, fit, tmp_path):
+    path = tmp_path / "chain.h5"
+    with pytest.warns(PicosimWarning, match="not converged"):
+        assert not fit_population(mock.observed, NARROW, max_steps=40, chain_file=path).converged
+    with pytest.raises(InputError, match="different seed"):
+        fit_population(mock.observed, NARROW, seed=1, chain_file=path, resume=True)
+    with pytest.raises(InputError, match="different data"):
+        fit_population(first(mock.observed, 100), NARROW, chain_file=path, resume=True)
+    fit_population(mock.observed, NARROW, chain_file=path, resume=True, workers=1)
+    np.testing.assert_array_equal(
+        emcee.backends.HDFBackend(path, read_only=True).get_chain(), fit.chain.positions
+    )
+
+
+def first(data, count, start=0, **changes):
+    columns = {name: values[start:count] for name, values in data.columns.items()}
+    return Observations(columns | changes, data.mission, data.cosmology)
+
+
+def test_a_joint_likelihood_is_the_sum(mock, fit):
+    halves = [first(mock.observed, 100), first(mock.observed, 250, 100)]
+    assert PopulationLikelihood(halves, NARROW)([-11, -0.3, 0]) == pytest.approx(
+        fit.likelihood([-11, -0.3, 0])
+    )
+    with pytest.raises(InputError, match="twice"):
+        PopulationLikelihood([mock.observed, mock.observed])
+
+
+def test_an_unknown_redshift_is_marginalized(mock, paper):
+    burst, point = (
+        int(np.flatnonzero(mock.observed["detected"])[0]),
+        Priors(mass=1e-11, f_pbh=(0.1, 0.5), k_s=1),
+    )
+
+    def chance(z):
+        return np.exp(
+            PopulationLikelihood(first(mock.observed, burst + 1, burst, z=np.array([z])), point)(
+                [-11, -0.5, 0]
+            )
+        )
+
+    redshifts = np.quantile(paper.sources.catalog.z, np.arange(0.5, 40) / 40)
+    assert chance(np.nan) == pytest.approx(np.mean([chance(z) for z in redshifts]), rel=0.05)
+
+
+def test_fixed_and_log_normal_priors(mock):
+    fit = fit_population(
+        mock.observed, NARROW.replace(f_pbh=0.5, k_s=Prior(low=0.3, high=3, median=1, width=0.02))
+    )
+    assert set(fit.samples["log10_f_pbh"]) == {np.log10(0.5)}
+    assert fit.samples["log10_k_s"].std() == pytest.approx(0.02, rel=0.1)
+    assert "f_pbh is fixed at 0.5." in fit.prior_notes
+
+
+def test_no_detection_gives_upper_limits_near_the_projection(paper):
+    scenario = paper.with_options(f_pbh=0, n_grb=280, baseline="AU", mass=1e-10)
+    fit = fit_population(picosim.simulate_mission(scenario).observed, Priors(mass=1e-10, k_s=1))
+    assert 1 / 3 < fit.summary()["upper_limits"][0]["f_upper"] / picosim.projected_limit(scenario).f_limit < 3
+
+
+@pytest.mark.parametrize(
+    "name, value", [("optics", "wave"), ("velocity", 100), ("mass_function", picosim.LogNormal(width=1))]
+)
+def test_options_that_a_fit_lacks_are_refused_by_name(mock, paper, name, value):
+    with pytest.raises(InputError, match=name):
+        fit_population(mock.observed, model=paper.with_options(**{name: value}))
