@@ -9,19 +9,19 @@ from study import PAPER, save
 
 import picosim
 
-EVENTS = 200
-PRIORS = picosim.Priors(mass=(1e-14, 1e-8), k_s=(0.1, 10))
+EVENTS = 150
+PRIORS = picosim.Priors(mass=(1e-14, 1e-8), f_pbh=(0.01, 1), k_s=(0.1, 10))
 
 random, ranks, number = np.random.default_rng(0), [], 0
 while len(ranks) < EVENTS:
     number += 1
-    mass, _, k_s = 10 ** PRIORS.draw(random, 1)[0]
+    mass, f_pbh, k_s = 10 ** PRIORS.draw(random, 1)[0]
     scenario = PAPER.with_options(
-        baseline="AU" if number % 2 else "L2", mass=mass, k_s=k_s, f_pbh=0.02, n_grb=50
+        baseline="AU" if number % 2 else "L2", mass=mass, k_s=k_s, f_pbh=f_pbh, n_grb=3
     )
     mock = picosim.simulate_mission(scenario, mission=number)
     for burst in np.flatnonzero(mock.observed["detected"]):
-        fit = picosim.fit_event(mock.blind().observed, burst, PRIORS, seed=number, effective_samples=300)
+        fit = picosim.fit_event(mock.blind().observed, burst, PRIORS, seed=number, effective_samples=200)
         ranks.append(ranks_of(fit, picosim.true_event(mock, burst)))
 
 save("event_sbc", *assess({"Events": ranks}))

@@ -48,12 +48,16 @@ def point_wave_excess(w: Array, scaled_offset: Array) -> Array:
     return peak - 1 + peak * (2 * change.real + np.abs(change) ** 2)
 
 
-def wave_excess(offset: float, sigma: float, w: float) -> float:
+def wave_excess(offset: ArrayLike, sigma: ArrayLike, w: ArrayLike) -> Array:
     """μ − 1 at one frequency `w`, for a Gaussian source of standard deviation `sigma`. Good to 1e-5 in μ.
 
     Lengths are in Einstein radii, and `sigma` = 0 is a point source. The cost grows with the phase between
     the images at the source's edge, which may be up to 20,000 radians.
     """
+    return np.vectorize(_wave_excess, otypes=[float])(offset, sigma, w)[()]
+
+
+def _wave_excess(offset: float, sigma: float, w: float) -> float:
     if not (offset >= 0 and sigma >= 0 and 1e-8 <= w <= 1e8):
         raise InputError("offset and sigma may not be negative, and w must be from 1e-8 to 1e8")
     outermost = offset + 6.5 * sigma

@@ -78,6 +78,14 @@ class Workspace(NamedTuple):
     records: Any
 
 
+def new_workspace(phases: Array, capacity: int) -> Workspace:
+    """A workspace that can record `capacity` lenses."""
+    counters = np.zeros((2, 2), np.int64), np.zeros(1, np.int64)
+    return Workspace(
+        np.zeros(1, np.uint64), phases, np.empty((phases.size, 2)), *counters, np.empty(capacity, LENS_RECORD)
+    )
+
+
 @inner
 def _sightline(view: View, mass_msun: float) -> Sightline:
     per_unit = 1.0 / math.sqrt(FOUR_GM_SUN_MPC * mass_msun * view.distance_mpc)

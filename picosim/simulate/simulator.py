@@ -17,7 +17,7 @@ from picosim.mission.optics import warn_below_geometric_optics
 from picosim.mission.scenario import Scenario
 from picosim.mission.statistic import signed_snr
 from picosim.simulate.bursts import BURST_RECORD, Bursts, Settings, simulate_bursts
-from picosim.simulate.lens_field import LENS_RECORD, Population, Workspace
+from picosim.simulate.lens_field import LENS_RECORD, Population, Workspace, new_workspace
 from picosim.simulate.remainder import moments_for
 from picosim.simulate.streams import mission_key
 
@@ -99,14 +99,7 @@ class Simulator:
 
     def _run(self, key: np.uint64, part: slice, capacity: int) -> tuple[NDArray[Any], Workspace, Array]:
         moments = self._phases.size
-        work = Workspace(
-            np.zeros(1, np.uint64),
-            self._phases,
-            np.empty((moments, 2)),
-            np.zeros((2, 2), np.int64),
-            np.zeros(1, np.int64),
-            np.empty(capacity, LENS_RECORD),
-        )
+        work = new_workspace(self._phases, capacity)
         records = np.empty(part.stop - part.start, BURST_RECORD)
         history = np.empty((records.size if moments > 1 and capacity else 0, moments, 2))
         simulate_bursts(

@@ -27,7 +27,7 @@ def true_event(mock: Mock, burst: int) -> dict[str, float]:
     """A burst's source, and the drawn lens that changed its brightness ratio most, if the mock holds any."""
     truth = _truth(mock)
     k_s, own = truth.bursts["k_s"][burst], truth.lenses["burst"] == burst
-    values = _logs(k_s=k_s, flux=truth.bursts["flux"][burst])
+    values = _logs(k_s=k_s, f_pbh=truth.scenario.lenses.f_pbh, flux=truth.bursts["flux"][burst])
     if not own.any():
         return values
     row = np.flatnonzero(own)[

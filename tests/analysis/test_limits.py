@@ -21,13 +21,16 @@ def test_reference_limits(paper, reference):
 
 
 def test_the_papers_scalings(small):
-    wide, close = (
-        small.with_options(baseline="1e12 km", k_s=1e-4),
-        small.with_options(baseline="LEO", k_s=1e-4, mass=1e-4),
-    )
+    wide = small.with_options(baseline="1e12 km", k_s=1e-4)
     assert limit(wide, mass=1e-12) == pytest.approx(limit(wide, mass=1e-9), rel=2e-3)
-    assert limit(close, mass=1e-6) == pytest.approx(limit(close) / 10, rel=0.05)
+    # The law for close observers needs the background to outshine the lensed burst.
+    close = small.with_options(
+        catalog=Catalog(2, 100, 100), baseline="LEO", k_s=1e-6, mass=1e-7, background=1e6
+    )
+    assert limit(close, mass=1e-9) == pytest.approx(limit(close) / 10, rel=0.02)
     assert limit(close, baseline="2.8e4 km") == pytest.approx(limit(close) / 2, rel=0.01)
+    dark = close.with_options(background=0, mass=1e-3)
+    assert limit(dark) / limit(dark, mass=1e-6) == pytest.approx(1000 ** (2 / 3), rel=0.02)
     assert limit(wide, mass=1e-12, k_s=10) == pytest.approx(limit(wide, mass=1e-14, k_s=1), rel=2e-3)
 
 

@@ -21,7 +21,7 @@ def test_the_example_burst(paper, reference):
 @pytest.mark.parametrize("brighter", [1, 100])
 @pytest.mark.parametrize("baseline, mass", [("L2", 1e-12), ("AU", 1e-10), ("EM", 1e-8), ("LEO", 1e-13)])
 def test_a_volume_matches_counting_cells(paper, profile, brighter, baseline, mass):
-    """The check shares only the magnification: it counts a polar grid about each line of sight, for unequal detectors."""
+    """Count a polar grid about each line of sight, for unequal detectors. Only μ is shared."""
     t90, flux, detectors = 20.0, 3.0 * brighter, (Detector(), Detector(area=500, background=30))
     scenario = paper.with_options(
         catalog=Catalog(2.0, t90, flux), baseline=baseline, mass=mass, profile=profile, detectors=detectors
@@ -49,9 +49,7 @@ def test_a_volume_matches_counting_cells(paper, profile, brighter, baseline, mas
             for d, m in zip(detectors, pair, strict=True)
         )
         area += cell @ (flux * t90 * np.abs(pair[0] - pair[1]) >= 5 * np.sqrt(variance))
-    assert (cross_section(scenario, fraction)[0, 0] / einstein**2).decompose() == pytest.approx(
-        area, rel=5e-3
-    )
+    assert float(cross_section(scenario, fraction)[0, 0] / einstein**2) == pytest.approx(area, rel=5e-3)
 
 
 @pytest.mark.parametrize("profile", ["gaussian", "disk"])
@@ -107,20 +105,16 @@ def test_a_lens_density_weights_the_cross_section(paper):
 
 
 @pytest.mark.parametrize(
-    "regime, options, ratio",
+    "regime, options",
     [
-        (
-            "point-wide",
-            {"baseline": "1e12 km", "mass": 1e-12, "k_s": 1e-6, "background": 0, "area": 1e8},
-            1.0,
-        ),
-        ("point-close", {"baseline": "LEO", "mass": 1e-3, "k_s": 1e-6, "background": 1e4}, 1.0),
+        ("point-wide", {"baseline": "1e12 km", "mass": 1e-12, "k_s": 1e-6, "background": 0, "area": 1e8}),
+        ("point-close", {"baseline": "LEO", "mass": 1e-8, "k_s": 1e-6, "background": 1e6}),
     ],
 )
-def test_the_pointlike_volumes_are_reached(paper, regime, options, ratio):
+def test_the_pointlike_volumes_are_reached(paper, regime, options):
     scenario = paper.with_options(catalog=Catalog(2.0, 100.0, 100.0), **options)
     assert float(formulas.limiting_volume(scenario, regime)[0] / volumes(scenario).mean) == pytest.approx(
-        ratio, rel=0.03
+        1, rel=0.03
     )
 
 
@@ -136,7 +130,7 @@ def test_the_extended_volume_scales_as_the_numerical_one(paper):
 
 def test_wave_optics_meets_geometric_optics_at_high_mass_and_loses_at_low_mass(paper):
     high, low = (
-        volumes(each.with_options(optics="wave")).mean / volumes(each).mean
+        float(volumes(each.with_options(optics="wave")).mean / volumes(each).mean)
         for each in (paper.with_options(mass=1e-10), paper.with_options(mass=1e-17, k_s=0.1))
     )
     assert high == pytest.approx(1, rel=5e-3) and low < 0.5

@@ -20,13 +20,14 @@ def test_a_failed_write_leaves_the_old_file_alone(tmp_path, failure):
 def test_a_killed_write_leaves_the_old_file_whole(tmp_path):
     path = tmp_path / "file"
     path.write_text("old")
-    script = "import os, sys\nfrom picosim.core.files import atomic_write\nwith atomic_write(sys.argv[1], True) as s:\n"
-    assert (
-        subprocess.run(
-            [sys.executable, "-c", script + " s.write_text('half'); os.kill(os.getpid(), 9)", path]
-        ).returncode
-        == -9
-    )
+    script = """
+import os, sys
+from picosim.core.files import atomic_write
+with atomic_write(sys.argv[1], True) as scratch:
+    scratch.write_text("half")
+    os.kill(os.getpid(), 9)
+"""
+    assert subprocess.run([sys.executable, "-c", script, path]).returncode == -9
     assert path.read_text() == "old"
 
 

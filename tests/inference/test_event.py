@@ -9,11 +9,15 @@ from picosim import InputError, Priors, fit_event
 
 
 def test_a_small_simulation_based_calibration(paper):
-    priors, random, ranks = Priors(mass=(1e-12, 1e-9), k_s=(0.3, 3)), np.random.default_rng(0), []
+    priors, random, ranks = (
+        Priors(mass=(1e-12, 1e-9), f_pbh=(0.1, 1), k_s=(0.3, 3)),
+        np.random.default_rng(0),
+        [],
+    )
     for number in itertools.takewhile(lambda _: len(ranks) < 25, itertools.count()):
-        mass, _, k_s = 10 ** priors.draw(random, 1)[0]
+        mass, f_pbh, k_s = 10 ** priors.draw(random, 1)[0]
         mock = picosim.simulate_mission(
-            paper.with_options(baseline="AU", mass=mass, k_s=k_s, f_pbh=0.02, n_grb=50), mission=number
+            paper.with_options(baseline="AU", mass=mass, k_s=k_s, f_pbh=f_pbh, n_grb=2), mission=number
         )
         for burst in np.flatnonzero(mock.observed["detected"]):
             fit, truth = (
@@ -25,10 +29,10 @@ def test_a_small_simulation_based_calibration(paper):
         assert stats.kstest(column, "uniform").pvalue > 1e-3
 
 
-def test_the_samples_reproduce_the_two_counts(mock):
+def test_with_no_other_lens_the_samples_reproduce_the_two_counts(mock):
     data = mock.observed
     burst = np.abs(data["snr"]).argmax()
-    samples = fit_event(data, burst, effective_samples=200).samples
+    samples = fit_event(data, burst, Priors(f_pbh=1e-6), effective_samples=200).samples
     brighter = 1 + picosim.excess_magnification(
         10 ** samples["log10_offset"], 10 ** samples["log10_source_radius"]
     )

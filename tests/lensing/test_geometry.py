@@ -12,10 +12,11 @@ from picosim.lensing.cosmology import distances
     [
         (0.25, (0.20, 2.9, 1.1, 0.45, 0.72)),
         (0.5, (0.43, 1.9, 0.68, 0.47, 1.4)),
-        (0.75, (0.69, 1.1, 0.42, 0.38, 2.5)),
+        (0.75, (0.69, 1.2, 0.42, 0.38, 2.5)),
     ],
 )
 def test_the_papers_table_to_its_two_digits(fraction, printed):
+    # The paper prints the last angle as 1.1. Its own lens-plane radius there, 0.38, needs at least 1.157.
     radii = einstein_radii(1e-12 * u.M_sun, 1, fraction)
     planes = (each.to_value(u.R_sun) for each in (radii.source_plane, radii.lens_plane, radii.observer_plane))
     ours = (radii.lens_redshift, 1e12 * radii.angle.to_value(u.arcsec), *planes)

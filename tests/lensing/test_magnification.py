@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy.special import erfcx
+from scipy.special import k1e
 
 from picosim import InputError, excess_magnification
 from picosim.lensing.gaussian import SIGMAS_PER_RADIUS
@@ -13,7 +13,7 @@ PROFILES = ["gaussian", "disk"]
 def test_reference_values(reference):
     for profile, rows in reference("magnification").groupby("profile"):
         ours = excess_magnification(rows.y, rows.source_radius, "disk" if profile == "disk" else "gaussian")
-        np.testing.assert_allclose(ours, rows.iloc[:, -1], rtol=1e-4)
+        np.testing.assert_allclose(ours, rows.excess, rtol=1e-4)
 
 
 @pytest.mark.parametrize("profile", PROFILES)
@@ -30,7 +30,7 @@ def test_closed_forms_at_the_center():
     np.testing.assert_allclose(
         excess_magnification(0, radius, "disk"), np.sqrt(1 + 4 / radius**2) - 1, rtol=1e-4
     )
-    gaussian = np.sqrt(np.pi / 2) / sigma * erfcx(np.sqrt(2) / sigma)
+    gaussian = k1e(sigma**-2) / sigma**2 - 1
     np.testing.assert_allclose(excess_magnification(0, radius), gaussian, rtol=1e-4)
 
 

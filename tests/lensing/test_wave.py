@@ -12,7 +12,7 @@ from picosim.sources.spectra import spectral_shape
 def test_reference_values(reference):
     rows = reference("wave_optics")
     ours = [float(wave_excess(row.y, row.gaussian_sigma, row.w)) for row in rows.itertuples()]
-    np.testing.assert_allclose(ours, rows.iloc[:, -1], atol=1e-4)
+    np.testing.assert_allclose(ours, rows.excess, atol=1e-4)
 
 
 @pytest.mark.parametrize("w, y", [(0.01, 3), (1, 1), (7, 0.4)])

@@ -59,30 +59,37 @@ def test_the_split_changes_no_rate(paper, mass):
         )
 
 
-@pytest.mark.parametrize("profile", ["gaussian", "disk"])
-def test_drawing_every_lens_gives_the_same_magnifications(paper, profile):
-    """Every lens in a wide cylinder is drawn here, with numpy's generator and astropy's distances."""
-    z, t90, bursts, half_width_km = 1.5, 20.0, 6000, 1.5e7
-    scenario = paper.with_options(catalog=Catalog(z, t90, 1.0), mass=1e-12, profile=profile, n_grb=bursts)
-    cosmology, random = scenario.cosmology, np.random.default_rng(0)
-    density = (cosmology.Odm0 * cosmology.critical_density0 / scenario.lenses.mass).to_value("km-3")
-    burst = np.repeat(
-        np.arange(bursts),
-        random.poisson(
-            density * cosmology.comoving_distance(z).to_value("km") * (2 * half_width_km) ** 2, bursts
-        ),
+@pytest.mark.parametrize(
+    "profile, velocity, bursts", [("gaussian", 0, 6000), ("disk", 0, 6000), ("gaussian", 3e4, 2000)]
+)
+def test_drawing_every_lens_gives_the_same_magnifications(paper, profile, velocity, bursts):
+    """Every lens in a wide box is drawn here, with numpy's generator and astropy's distances."""
+    z, t90, half_width_km, k_s = 1.5, 60.0, 1.5e7, 0.1 if velocity else 0.3
+    options = {"mass": 1e-12, "profile": profile, "n_grb": bursts, "velocity": velocity, "k_s": k_s}
+    scenario, random = paper.with_options(catalog=Catalog(z, t90, 1.0), **options), np.random.default_rng(0)
+    cosmology = scenario.cosmology
+    column = (
+        cosmology.Odm0 * cosmology.critical_density0 * cosmology.comoving_distance(z) / scenario.lenses.mass
     )
-    fraction, (x, y) = (
+    burst = np.repeat(
+        np.arange(bursts), random.poisson(column.to_value("km-2") * (2 * half_width_km) ** 2, bursts)
+    )
+    fraction, start = (
         random.random(burst.size),
         random.uniform(-half_width_km, half_width_km, (2, burst.size)),
     )
     einstein = picosim.einstein_radii(scenario.lenses.mass, z, fraction).comoving.to_value("km")
     half_gap = 1.5e6 / 2 * np.sqrt(1 - random.random(bursts) ** 2)[burst] * (1 - fraction)
-    radius = fraction * 299792.458 * t90 / 2 / einstein
+    radius, speed = fraction * k_s * 299792.458 * t90 / 2 / einstein, random.normal(0, velocity, start.shape)
+
+    def magnification(at, phase):
+        x, y = start + speed * t90 * phase
+        excess = picosim.excess_magnification(np.hypot(x - at, y) / einstein, radius, profile)
+        return np.exp(np.bincount(burst, np.log1p(excess)))
+
+    phases = scenario.sources.light_curve.window_phases(20 if velocity else 1)
     logs = [
-        np.bincount(
-            burst, np.log1p(picosim.excess_magnification(np.hypot(x - at, y) / einstein, radius, profile))
-        )
+        np.log(np.mean([magnification(at, phase) for phase in phases], axis=0))
         for at in (half_gap, -half_gap)
     ]
     mock = simulate_mission(scenario)
@@ -131,11 +138,3 @@ def test_slow_lenses_and_narrow_mass_functions_give_the_plain_result(paper, opti
         > UNLIKELY
     )
     assert simulate_mission(scenario.with_options(velocity=0), 1).observed.digest == plain.observed.digest
-
-
-def test_fast_lenses_wash_the_signal_out(paper):
-    scenario = paper.with_options(n_grb=1500, baseline="AU", mass=1e-14, k_s=0.01, f_pbh=0.3)
-    static, moving = (
-        simulate_mission(scenario.with_options(velocity=speed)).observed.n_detected for speed in (0, 3e4)
-    )
-    assert static - moving > SIGMAS * np.sqrt(static + moving)

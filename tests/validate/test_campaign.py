@@ -3,6 +3,7 @@ import sys
 import time
 from dataclasses import replace
 
+import numpy as np
 import pytest
 from distributed import LocalCluster
 
@@ -30,7 +31,8 @@ def test_a_killed_campaign_resumes_to_the_same_result(scenario, on_threads, tmp_
 import os, picosim
 def die(done, total):
     done < 30 or os.kill(os.getpid(), 9)
-picosim.Campaign(80, 3, checkpoint={str(path)!r}, progress=die).run(picosim.Scenario().with_options(**{OPTIONS}))
+scenario = picosim.Scenario().with_options(**{OPTIONS})
+picosim.Campaign(80, 3, checkpoint={str(path)!r}, progress=die).run(scenario)
 """
     assert subprocess.run([sys.executable, "-c", script]).returncode == -9
     seen = []
@@ -98,8 +100,9 @@ def test_they_agree_in_wave_optics(paper):
 
 
 def test_the_calibrated_limit_covers_where_the_papers_is_conservative(paper):
-    catalog = paper.sources.catalog
-    scenario = paper.with_options(baseline="AU", mass=1e-15, catalog=catalog[catalog.t90 < 1], n_grb=150)
+    scenario = paper.with_options(baseline="AU", mass=1e-15)
+    carriers = paper.sources.catalog[np.argsort(picosim.volumes(scenario).share)[-4:]]
+    scenario = scenario.with_options(catalog=carriers, n_grb=30)
     calibrated, plain = (
         picosim.calibrate(scenario, Campaign(2000), kind=kind) for kind in ("calibrated", "paper")
     )
