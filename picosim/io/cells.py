@@ -4,6 +4,7 @@ import csv
 import gzip
 import io
 import itertools
+import re
 import warnings
 import zipfile
 from collections.abc import Callable, Iterator
@@ -24,6 +25,7 @@ Score = Callable[[list[Any]], int]
 """How many known column names a row holds."""
 
 _DELIMITERS = ",;\t| "
+_COMMENT = re.compile(r"\s*#(?!N/A\b|[A-Z/0]+[!?])")  # A spreadsheet's error values are data.
 _HEADER_WITHIN = 200
 
 
@@ -156,7 +158,7 @@ def _text_cells(source: Path, text: str, score: Score) -> Cells:
 
     def rows() -> Iterator[Row]:
         body = lines[number + 1 :]
-        for i in (i for i, line in enumerate(body) if line.lstrip().startswith("#")):
+        for i in (i for i, line in enumerate(body) if _COMMENT.match(line)):
             if delimiter != " " and body[i].count(delimiter) >= len(header) - 1 > 0:
                 warnings.warn(
                     f"{source}, line {number + i + 2}: skipped, since it starts with #",

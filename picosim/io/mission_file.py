@@ -114,6 +114,8 @@ def _cosmology(value: Any) -> Any:
 def read_mission(path: PathLike) -> Scenario:
     """Read a TOML mission file. What it leaves out is the paper's, and relative paths start at its folder."""
     text = read_text(path)
+    if not text.strip():
+        raise InputError(f"{path} is empty")
     with naming(path):
         try:
             file = _check_keys(tomllib.loads(text), [*_SECTIONS, "cosmology", "optics"])

@@ -45,6 +45,7 @@ def test_untidy_files_give_the_clean_result(tmp_path, content):
     [
         ("", "empty"),
         ("z,t90,flux\n", "empty"),
+        ("z,t90,flux\n1,1,1\n#DIV/0!,1,1\n", "line 3: z = '#DIV/0!'"),
         ("z,flux\n1,1\n", "no column named t90"),
         ("z,redshift,t90,flux\n1,2,3,4\n", "both give z"),
         (CLEAN + "C,<2,1,1\n", "line 4: z = '<2'"),
