@@ -6,7 +6,10 @@ from study import OUTPUT, PAPER, panels, save
 import picosim
 
 MISSIONS = 4000
-POINTS = [("AU", mass) for mass in (2e-16, 1e-15, 1e-14, 1e-12, 1e-10, 1e-8, 1e-6)] + [("L2", 1e-7)]
+POINTS = [("AU", mass) for mass in (2e-16, 1e-15, 1e-14, 1e-12, 1e-10, 1e-8, 1e-6)] + [
+    ("L2", 1e-7),
+    ("AU", 1e-4),
+]
 
 rows = []
 for seed, (baseline, mass) in enumerate(POINTS):
@@ -42,4 +45,4 @@ for kind, marker in (("calibrated", "o"), ("paper", "s")):
 axes.axhline(0.05, color="gray", linestyle="--")
 axes.set(xscale="log", ylim=(0, 0.07), xlabel=r"$M\ [M_\odot]$", ylabel="Share of missions with no detection")
 axes.legend()
-save("coverage", figure, rows)
+save("limit_coverage", figure, rows)

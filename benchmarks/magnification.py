@@ -58,5 +58,6 @@ for name, (magnify, count) in codes.items():
     offset = np.random.default_rng(0).uniform(0, 2, count)
     seconds = min(timed(magnify, offset, 0.5)[0] for _ in range(3))
     print(
-        f"{name}: {1e9 * seconds / count:,.0f} ns each. Error in μ − 1: median {np.median(errors):.1e}, worst {errors.max():.1e}"
+        f"{name}: {1e9 * seconds / count:,.0f} ns each. Error in μ − 1: median {np.median(errors):.1e}, "
+        f"worst {errors.max():.1e}"
     )

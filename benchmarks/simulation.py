@@ -1,4 +1,4 @@
-"""Bursts per second at f = 1, written to a file, and the memory that ten million take (about 12 GB of disk)."""
+"""Bursts per second to a file at f = 1, and the memory for ten million (which take 12 GB of disk)."""
 
 import tempfile
 from pathlib import Path

@@ -54,5 +54,6 @@ def report(name, value, unit, least=None, most=None):
 
 def describe_machine():
     print(
-        f"{platform.machine()}, {os.cpu_count()} cores of which {CORES} are used, Python {platform.python_version()}"
+        f"{platform.machine()}, {os.cpu_count()} cores of which {CORES} are used, Python "
+        f"{platform.python_version()}"
     )

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, get_args
@@ -14,7 +15,7 @@ from picosim.analysis.averaging import sample_bursts
 from picosim.analysis.lens_density import LensDensity
 from picosim.analysis.monte_carlo import MonteCarlo
 from picosim.analysis.volumes import Volumes, gather, optical_depths, sampled_optical_depths
-from picosim.core.errors import MAX_GRID_POINTS, InputError, probability
+from picosim.core.errors import MAX_GRID_POINTS, InputError, PicosimWarning, probability
 from picosim.core.progress import Progress, silent
 from picosim.core.quadrature import Array
 from picosim.core.threads import ordered_map
@@ -106,6 +107,14 @@ def projected_limit(
         one_of("criterion", criterion, get_args(Criterion)) != "no-lens",
     )
     warn_below_geometric_optics(scenario, scenario.lenses.mass_msun)
+    if not scenario.mission.systematics.fully_allowed:
+        warnings.warn(
+            "the statistic does not allow for all the systematics, and a projected limit leaves out the "
+            "false alarms "
+            "that follow. `picosim exclude` and `picosim calibrate` count them",
+            PicosimWarning,
+            stacklevel=2,
+        )
     exposure, variance = expose(scenario), 0.0
     if method is not None:
         sample, depth, variance = sampled_optical_depths(scenario, exposure, method, True, density, workers)

@@ -9,7 +9,7 @@ import picosim
 from picosim.cli import console, options
 
 
-@options.takes_scenario()
+@options.takes_scenario(options.THEORY_FLAGS)
 def command(
     scenario: Any,
     missions: options.Missions = 1000,
@@ -34,13 +34,16 @@ def command(
     as_json: options.AsJson = False,
 ) -> None:
     """Inject a signal into many missions, and measure the limits' coverage."""
+    from picosim.cli.parsing import check_distinct
     from picosim.io.output import write_json
     from picosim.reports.folders import claim
     from picosim.validate.campaign import dask_client
 
     if output:
-        claim(output, ["calibration.json", "calibration.png"], overwrite or resume)
         checkpoint = checkpoint or output / "campaign.h5"
+        overwrite = overwrite or (resume and checkpoint.exists())
+        claim(output, ["calibration.json", "calibration.png"], overwrite)
+        check_distinct([checkpoint, output / "calibration.json", output / "calibration.png"])
     if f_pbh is None:
         console.note(
             f"Injecting at the {kind} limit. Only --f-pbh changes that, and a mission file's f_pbh does not."
@@ -54,11 +57,11 @@ def command(
         )
     summary = result.summary()
     if output:
-        write_json(summary, output / "calibration.json", overwrite=overwrite or resume)
+        write_json(summary, output / "calibration.json", overwrite=overwrite)
         picosim.plots.save(
             picosim.plots.calibration_figure(result),
             output / "calibration.png",
-            overwrite=overwrite or resume,
+            overwrite=overwrite,
         )
     limits = summary["limits"]
     shares = {

@@ -9,14 +9,13 @@ import typer
 
 import picosim
 from picosim.cli import console, options
-from picosim.core.errors import InputError, PicosimWarning
+from picosim.core.errors import InputError, PicosimWarning, naming
 
 
 def _with_data(scenario: Any, path: Path) -> tuple[Any, int]:
-    data, plain = picosim.read_mock(path, lenses=False).observed, picosim.Scenario()
-    for part in ("mission", "cosmology"):
-        if getattr(scenario, part) not in (getattr(plain, part), getattr(data, part)):
-            raise InputError(f"--data cannot honor options that change the {part}, which the file holds")
+    data = picosim.read_mock(path, lenses=False).observed
+    with naming(path):
+        data.refuse_conflicts(scenario)
     if data.catalog_digest != scenario.sources.catalog.digest:
         warnings.warn(
             f"{path} was drawn from another catalog. Pass it with --catalog", PicosimWarning, stacklevel=1
@@ -24,7 +23,7 @@ def _with_data(scenario: Any, path: Path) -> tuple[Any, int]:
     return scenario.replace(mission=data.mission, cosmology=data.cosmology), data.n_detected
 
 
-@options.takes_scenario(name for name in options.ALL_FLAGS if name != "f_pbh")
+@options.takes_scenario(name for name in options.THEORY_FLAGS if name != "f_pbh")
 def command(
     scenario: Any,
     detections: Annotated[int | None, typer.Option(help="The number of events seen.")] = None,

@@ -28,10 +28,9 @@ def command(
     as_json: options.AsJson = False,
 ) -> None:
     """Fit the lens mass, f_PBH and k_S to a mission's data."""
-    from picosim.cli.parsing import build_priors
-    from picosim.io.counts import read_data
+    from picosim.cli.parsing import build_priors, read_fit_inputs
 
-    priors, mocks = build_priors(fix, bounds, log_normal), [read_data(path, scenario) for path in files]
+    priors, mocks = build_priors(fix, bounds, log_normal), read_fit_inputs(files, scenario)
     settings = {
         "max_steps": max_steps,
         "resume": resume,

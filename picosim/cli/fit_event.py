@@ -25,11 +25,10 @@ def command(
     as_json: options.AsJson = False,
 ) -> None:
     """Fit the lens behind one detected event."""
-    from picosim.cli.parsing import build_priors
-    from picosim.io.counts import read_data
+    from picosim.cli.parsing import build_priors, read_fit_inputs
 
-    priors, mock = build_priors(fix, bounds, log_normal), read_data(file, scenario, lenses=True)
-    with console.working("Fitting the event"):
+    priors, (mock,) = build_priors(fix, bounds, log_normal), read_fit_inputs([file], scenario, lenses=True)
+    with console.working("Drawing effective samples") as progress:
         fit = picosim.report_event(
             mock,
             burst,
@@ -39,6 +38,7 @@ def command(
             allow_mismatch=allow_mismatch,
             overwrite=overwrite,
             seed=seed,
+            progress=progress,
             workers=workers,
         )
     summary = fit.summary()

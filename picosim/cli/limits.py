@@ -10,7 +10,7 @@ from picosim.cli import console, options
 from picosim.core.errors import InputError
 
 
-@options.takes_scenario()
+@options.takes_scenario(options.THEORY_FLAGS)
 def command(
     scenario: Any,
     mass: options.Masses = None,
@@ -59,19 +59,20 @@ def command(
         raise InputError("--samples needs --method monte-carlo")
     if bound and not plot:
         raise InputError("--bound needs --plot")
-    scenario = scenario.with_options(f_pbh=f_pbh) if f_pbh is not None else scenario
+    if f_pbh is not None:
+        scenario = scenario.with_options(f_pbh=f_pbh)
+    monte_carlo = picosim.MonteCarlo(seed=seed, **{} if samples is None else {"lenses": samples})
     masses, own_bounds = (
         parsing.build_masses(scenario, mass, mass_grid),
         [picosim.read_bound(path) for path in bound or []],
     )
     parsing.check_outputs([output, shares], plot, overwrite)
     if curves:
+        parsing.check_distinct([output, shares, curves])
         check_curve_files(scenario, baseline, k_s, curves, overwrite)
     settings = {
         "density": picosim.read_lens_density(density, scenario.cosmology) if density else None,
-        "method": picosim.MonteCarlo(seed=seed, **{} if samples is None else {"lenses": samples})
-        if sampled
-        else None,
+        "method": monte_carlo if sampled else None,
     }
     with console.working("Computing limits") as progress:
         limits = picosim.projected_limits(
@@ -86,8 +87,10 @@ def command(
             **settings,
         )
     rows = [limit.summary() for limit in limits]
-    for row, limit in zip(rows, limits, strict=True) if f_pbh is not None else ():
-        row["lenses_in_volume"] = f_pbh * scenario.mission.n_grb * limit.volumes.mean_optical_depth
+    for row, limit in zip(rows, limits, strict=True) if "f_pbh" in scenario.lenses.model_fields_set else ():
+        row["lenses_in_volume"] = (
+            scenario.lenses.f_pbh * scenario.mission.n_grb * limit.volumes.mean_optical_depth
+        )
     for path, build in ((output, picosim.limits_table), (shares, shares_table)):
         if path:
             picosim.write_table(build(limits), path, overwrite=overwrite)

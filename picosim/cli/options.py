@@ -76,6 +76,7 @@ _FLAGS: dict[str, tuple[Any, str]] = {
     "cosmology": (str, "A flat cosmology that astropy names. [default: Planck18]"),
 }
 ALL_FLAGS = tuple(_FLAGS)
+THEORY_FLAGS = tuple(name for name in _FLAGS if name != "light_curve")
 MODEL_FLAGS = ("profile", "catalog", "scatter", "optics", "mass_function", "velocity")
 
 Command = Callable[..., None]

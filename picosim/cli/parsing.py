@@ -1,5 +1,6 @@
 """From the text of flags to the package's value objects."""
 
+from collections import Counter
 from pathlib import Path
 from typing import Any
 
@@ -7,6 +8,7 @@ import astropy.units as u
 import numpy as np
 
 import picosim
+from picosim.cli.console import note
 from picosim.core.errors import MAX_GRID_POINTS, InputError, naming, whole_number
 from picosim.core.files import check_target
 from picosim.core.values import one_of, to_quantity
@@ -14,7 +16,7 @@ from picosim.mission.lenses import MASS_RANGE_MSUN
 
 
 def _numbers(text: str, count: int, form: str, unit: u.UnitBase = u.one) -> list[float]:
-    if len(parts := text.split(":")) != count:
+    if len(parts := text.split(":")) != count or not text:
         raise InputError(f"expected {form}, not {text!r}")
     return [float(to_quantity(part, unit, -1e300, 1e300).value) for part in parts]
 
@@ -23,7 +25,7 @@ def _mass_function(text: str) -> Any:
     kind, _, rest = text.partition(":")
     with naming("--mass-function"):
         if kind == "lognormal":
-            return picosim.LogNormal(width=_numbers(rest, 1, "a width")[0] if rest else None)
+            return picosim.LogNormal(width=_numbers(rest, 1, "lognormal:WIDTH")[0])
         if kind == "powerlaw":
             slope, decades = _numbers(rest, 2, "SLOPE:DECADES")
             return picosim.PowerLaw(slope=slope, decades=decades)
@@ -100,10 +102,40 @@ def build_priors(fix: list[str] | None, bounds: list[str] | None, log_normal: li
     return picosim.Priors(**priors)
 
 
+def check_distinct(paths: list[Path | None]) -> None:
+    """Refuse one path given for two outputs."""
+    for path, count in Counter(path.resolve() for path in paths if path).items():
+        if count > 1:
+            raise InputError(f"{path} was given for two outputs")
+
+
+def read_fit_inputs(paths: list[Path], scenario: Any, *, lenses: bool = False) -> list[Any]:
+    """Read a fit's data, and account for each part of the mission file that the fit does not use."""
+    from picosim.io.counts import read_data
+
+    mocks = [read_data(path, scenario, lenses=lenses) for path in paths]
+    unused = scenario.lenses.model_fields_set & {"mass", "f_pbh"} | scenario.sources.model_fields_set & {
+        "k_s"
+    }
+    if unused:
+        note(
+            f"The mission file's {', '.join(sorted(unused))} are what the fit measures. Use --fix to hold "
+            "one."
+        )
+    if all(mock.observed.catalog_digest for mock in mocks):
+        for path, mock in zip(paths, mocks, strict=True):
+            with naming(path):
+                mock.observed.refuse_conflicts(scenario)
+    elif scenario.mission.model_fields_set & {"baseline", "n_grb"}:
+        note("The data give the baselines and the number of bursts, and the mission file does not.")
+    return mocks
+
+
 def check_outputs(tables: list[Path | None], plots: list[Path] | None, overwrite: bool) -> None:
     """Refuse output files before the work, and not after it."""
     from picosim.io.output import table_format
 
+    check_distinct([*tables, *(plots or [])])
     for table in filter(None, tables):
         table_format(check_target(table, overwrite))
     if plots:

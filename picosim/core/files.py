@@ -1,4 +1,4 @@
-"""Atomic writes, and HDF5 files that say what they are."""
+"""Atomic writes, and checks on paths."""
 
 import os
 import secrets
@@ -6,13 +6,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-import h5py
-
 from picosim.core.errors import InputError
-from picosim.core.version import VERSION
 
 PathLike = str | os.PathLike[str]
-FORMAT_VERSION = 1
 
 
 def check_target(path: PathLike, overwrite: bool) -> Path:
@@ -54,39 +50,3 @@ def existing_file(path: PathLike) -> Path:
     if not os.access(source, os.R_OK):
         raise InputError(f"{source}: no permission to read it")
     return source
-
-
-def stamp(file: h5py.File, kind: str) -> None:
-    """Mark an HDF5 file as picosim's."""
-    file.attrs.update(format=f"picosim {kind}", format_version=FORMAT_VERSION, picosim_version=VERSION)
-
-
-@contextmanager
-def open_stamped(path: PathLike, kind: str) -> Iterator[h5py.File]:
-    """Open a file of this kind for reading. Damage found inside the block becomes an `InputError`."""
-    source = existing_file(path)
-    if not h5py.is_hdf5(source):
-        raise InputError(f"{source} is not a picosim {kind} file: it is not HDF5")
-    try:
-        with h5py.File(source, "r") as file:
-            found = str(file.attrs.get("format", "from another program"))
-            if found != f"picosim {kind}":
-                raise InputError(f"{source} is not a picosim {kind} file: it is {found!r}")
-            if file.attrs["format_version"] > FORMAT_VERSION:
-                raise InputError(
-                    f"{source} has format version {file.attrs['format_version']}, and this release reads "
-                    f"up to {FORMAT_VERSION}. Upgrade picosim"
-                )
-            file.visititems_links(lambda name, link: _refuse_outside_data(file, name, link))
-            yield file
-    except InputError:
-        raise
-    except (OSError, KeyError, ValueError, TypeError, RuntimeError) as error:
-        raise InputError(f"{source} is truncated or damaged: {error}") from None
-
-
-def _refuse_outside_data(file: h5py.File, name: str, link: object) -> None:
-    if not isinstance(link, h5py.HardLink) or (
-        isinstance(file[name], h5py.Dataset) and (file[name].external or file[name].is_virtual)
-    ):
-        raise ValueError(f"{name} points outside the file")

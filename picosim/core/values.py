@@ -22,7 +22,7 @@ class Value(BaseModel):
         frozen=True, extra="forbid", arbitrary_types_allowed=True, validate_default=True, allow_inf_nan=False
     )
 
-    def __init__(self, **fields: Any) -> None:
+    def __init__(self, /, **fields: Any) -> None:
         try:
             super().__init__(**fields)
         except ValidationError as error:
@@ -87,7 +87,7 @@ def to_quantity(value: Any, unit: u.UnitBase, low: float, high: float, *, bare: 
         raise InputError(f"{value!r} cannot be converted to {unit}")
     number = float(quantity.to_value(unit))
     if not (math.isfinite(number) and low <= number <= high):
-        raise InputError(f"must be from {low:g} to {high:g} {unit}, not {number:g} {unit}")
+        raise InputError(f"must be from {low:g} to {high:g} {unit}, not {number:.10g} {unit}")
     result = number * unit
     result.flags.writeable = False
     return result

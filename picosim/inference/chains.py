@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from typing import Any
 
 import emcee
-import h5py
 import numpy as np
 
-from picosim.core.files import PathLike, atomic_write, open_stamped, stamp
+from picosim.core.files import PathLike
+from picosim.core.hdf5 import create_stamped, open_stamped
 from picosim.core.quadrature import Array
 
 
@@ -34,17 +34,15 @@ class Chain:
 def write_chain(chain: Chain, path: PathLike, *, overwrite: bool = False) -> None:
     """Write a file that `emcee.backends.HDFBackend` reads."""
     steps, walkers, dimensions = chain.positions.shape
-    with atomic_write(path, overwrite) as scratch:
-        backend = emcee.backends.HDFBackend(str(scratch))
-        backend.reset(walkers, dimensions)
-        backend.grow(steps, None)
-        with h5py.File(scratch, "a") as file:
-            stamp(file, "chain")
-            file.attrs["settings"] = json.dumps(chain.settings)
-            group = file[backend.name]
-            group["chain"][:], group["log_prob"][:] = chain.positions, chain.log_probability
-            group["accepted"][:] = np.any(np.diff(chain.positions, axis=0), axis=2).sum(axis=0)
-            group.attrs["iteration"] = steps
+    with create_stamped(path, "chain", overwrite) as (file, _):
+        file.attrs["settings"] = json.dumps(chain.settings)
+        group = file.create_group("mcmc")
+        group.attrs.update(
+            version=emcee.__version__, nwalkers=walkers, ndim=dimensions, has_blobs=False, iteration=steps
+        )
+        for name, values in (("chain", chain.positions), ("log_prob", chain.log_probability)):
+            group.create_dataset(name, data=values, maxshape=(None, *values.shape[1:]))
+        group["accepted"] = np.any(np.diff(chain.positions, axis=0), axis=2).sum(axis=0, dtype=float)
 
 
 def read_chain(path: PathLike) -> Chain:

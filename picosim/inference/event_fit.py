@@ -14,6 +14,7 @@ import numpy as np
 from scipy.special import expit, softmax
 
 from picosim.core.errors import MAX_SEED, InputError, PicosimWarning, whole_number
+from picosim.core.progress import Progress, silent
 from picosim.core.quadrature import Array
 from picosim.core.threads import ordered_map
 from picosim.inference.contrast import fainter_fluence, measurements
@@ -68,6 +69,7 @@ def fit_event(
     seed: int = 0,
     effective_samples: int = 2000,
     workers: int | None = None,
+    progress: Progress = silent,
 ) -> EventFit:
     """The posterior of a detection's strongest lens, from its two counts.
 
@@ -141,6 +143,7 @@ def fit_event(
         draws.append(columns)
         sums += columns[0].sum(), columns[0] @ columns[0]
         effective = float(sums[0] ** 2 / sums[1]) if sums[1] else 0.0
+        progress(min(int(effective), target), target)
         if effective >= target:
             break
     if not effective:

@@ -34,6 +34,14 @@ def as_datasets(data: Observations | Sequence[Observations]) -> list[Observation
         raise InputError(f"a fit takes at most {MAX_BURSTS_IN_MEMORY:,} bursts")
     if len({each.digest for each in datasets}) < len(datasets):
         raise InputError("the same data were given twice, which would count each burst twice")
+    directions = [float(each["azimuth"][0]) for each in datasets if "azimuth" in each.columns]
+    if len(set(directions)) < len(directions):
+        warnings.warn(
+            "two mocks share a seed, so they hold the same bursts and are not independent. Give each its "
+            "own --seed",
+            PicosimWarning,
+            stacklevel=2,
+        )
     return datasets
 
 

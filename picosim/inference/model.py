@@ -14,7 +14,6 @@ from picosim.sources.catalog import Catalog
 TILT_STEP = 0.05
 
 _LEVELS, _REACH = np.arange(-1.8, 4.3, 0.6), 20  # in standard deviations of the residuals
-_FEWEST_BURSTS = 20
 _BANDWIDTH, _WIDE_SHARE = 0.4, 0.03
 
 
@@ -34,10 +33,6 @@ def check_model(model: Scenario | None) -> Scenario:
     model = model or Scenario()
     if unfittable(model):
         raise InputError(f"a fit cannot honor {', '.join(unfittable(model))}")
-    if len(model.sources.catalog) < _FEWEST_BURSTS:
-        raise InputError(
-            f"a fit takes its flux prior from the catalog, which needs at least {_FEWEST_BURSTS} bursts"
-        )
     return model
 
 

@@ -97,7 +97,9 @@ def _mixing(positions: Array) -> tuple[bool, float, float]:
     return len(kept) >= AUTOCORRELATION_TIMES * time and effective >= EFFECTIVE_SAMPLES, time, effective
 
 
-def _earlier_chain(path: PathLike | None, settings: dict[str, Any], resume: bool, overwrite: bool) -> Chain:
+def _earlier_chain(
+    path: PathLike | None, settings: dict[str, Any], max_steps: int, resume: bool, overwrite: bool
+) -> Chain:
     empty = Chain(np.empty((0, _WALKERS, len(settings["parameters"]))), np.empty((0, _WALKERS)), settings)
     if path is None:
         if resume:
@@ -110,6 +112,8 @@ def _earlier_chain(path: PathLike | None, settings: dict[str, Any], resume: bool
     changed = [name for name, value in settings.items() if chain.settings.get(name) != value]
     if changed:
         raise InputError(f"cannot resume {path}: it was made with different {', '.join(changed)}")
+    if len(chain.positions) > max_steps:
+        raise InputError(f"{path} already holds {len(chain.positions)} steps, more than max_steps")
     whole = len(chain.positions) // _SEGMENT * _SEGMENT  # A part of a segment is drawn again, the same.
     return Chain(chain.positions[:whole], chain.log_probability[:whole], settings)
 
@@ -156,7 +160,7 @@ def fit_population(
         "seed": seed,
         "parameters": [f"log10_{name}" for name in np.array(PARAMETERS)[free]],
     }
-    chain = _earlier_chain(chain_file, settings, resume, overwrite)
+    chain = _earlier_chain(chain_file, settings, max_steps, resume, overwrite)
     likelihood = PopulationLikelihood(datasets, priors, model, workers=workers, progress=progress)
 
     def full(points: Array) -> Array:

@@ -23,7 +23,7 @@ _COLUMNS = {
     "t90": T90,
     "flux": Column(FLUX_UNIT, ("photon_flux",)),
     "model": Column(None, ("best_model",)),
-    "alpha": Column(u.one, ("photon_index", "index")),
+    "alpha": Column(u.one, ("photon_index",)),
     "k50": Column(FLUX_UNIT / u.keV, ("norm",)),
     "epeak": Column(u.keV, ("epeak_kev",)),
 }

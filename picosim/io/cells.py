@@ -159,7 +159,9 @@ def _text_cells(source: Path, text: str, score: Score) -> Cells:
     def rows() -> Iterator[Row]:
         body = lines[number + 1 :]
         for i in (i for i, line in enumerate(body) if _COMMENT.match(line)):
-            if delimiter != " " and body[i].count(delimiter) >= len(header) - 1 > 0:
+            if len(next(_split([body[i][:100_000].lstrip("# ")], delimiter))) == len(header) and re.search(
+                r"\d", body[i]
+            ):
                 warnings.warn(
                     f"{source}, line {number + i + 2}: skipped, since it starts with #",
                     PicosimWarning,

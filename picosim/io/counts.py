@@ -18,7 +18,7 @@ from picosim.sources.catalog import RANGES
 _COLUMNS = {
     "z": REDSHIFT._replace(required=False),
     "t90": T90,
-    "projected_baseline": Column(u.km, ("projected_baseline_km", "baseline", "baseline_km"), required=True),
+    "projected_baseline": Column(u.km, ("projected_baseline_km",), required=True),
     "background": Column(u.one, ("bkg",)),
     "area": Column(u.cm**2),
     **{f"counts_{i}": Column(u.one, (f"n_{i}",), required=True) for i in (1, 2)},

@@ -59,7 +59,7 @@ def _from_file(folder: Path, value: Any, reader: Callable[..., Any], **options: 
         if kind is Path and (key in given or key == "file"):
             if not isinstance(given.get(key), str):
                 raise InputError(f"{key} must be a file's name, in quotes")
-            given[key] = folder / Path(given[key].replace("\\", "/")).expanduser()
+            given[key] = folder / given[key].replace("\\", "/")
         elif kind is bool and not isinstance(given.get(key, False), bool):
             raise InputError(f"{key} must be true or false")
     return reader(given.pop("file"), **given)

@@ -1,7 +1,6 @@
 """Mock missions in HDF5, with the observed data and the truth apart."""
 
 import bisect
-import shutil
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from typing import Any
@@ -10,7 +9,8 @@ import h5py
 import numpy as np
 
 from picosim.core.errors import MAX_BURSTS_IN_MEMORY, InputError
-from picosim.core.files import PathLike, atomic_write, open_stamped, stamp
+from picosim.core.files import PathLike
+from picosim.core.hdf5 import create_stamped, open_stamped
 from picosim.core.progress import Progress, silent
 from picosim.io.scenario_store import load, store
 from picosim.mission.datasets import COLUMN_UNITS, Columns, Mock, Observations, Truth, count_events
@@ -21,7 +21,6 @@ from picosim.simulate.simulator import DEFAULT_SPLIT, Chunk, Simulator
 _GROUPS = ("observed", "truth/bursts", "truth/lenses")
 _NEEDED = ("z", "t90", "projected_baseline", "counts", "background", "area", "snr", "detected")
 _MAX_LENSES_IN_MEMORY = 100_000_000
-_SPARE_BYTES = 20_000_000
 
 
 def _append(file: h5py.File, group: str, columns: Columns, datasets: dict[str, h5py.Dataset]) -> None:
@@ -42,9 +41,7 @@ def _write(
     path: PathLike, overwrite: bool, known: Observations, truth: Truth | None, chunks: Iterable[Chunk]
 ) -> None:
     """Write the attributes of `known` and `truth`, and the columns of `chunks`."""
-    # With no chunk cache, a failed write is raised where it happens, and memory stays flat.
-    with atomic_write(path, overwrite) as scratch, h5py.File(scratch, "w", rdcc_nbytes=0) as file:
-        stamp(file, "mock")
+    with create_stamped(path, "mock", overwrite) as (file, check_disk):
         file.attrs["catalog_sha256"] = known.catalog_digest
         store(known.mission, file, "mission")
         store(known.cosmology, file, "cosmology")
@@ -55,14 +52,9 @@ def _write(
             group.attrs.update(mass_msun=lenses.mass_msun, f_pbh=lenses.f_pbh, k_s=truth.scenario.sources.k_s)
         datasets: dict[str, h5py.Dataset] = {}
         for chunk in chunks:
-            parts = dict(zip(_GROUPS, chunk[: 1 if truth is None else 3], strict=False))
-            size = sum(values.nbytes for columns in parts.values() for values in columns.values())
-            if (
-                shutil.disk_usage(scratch).free < size + _SPARE_BYTES
-            ):  # HDF5 cannot close a file on a full disk.
-                raise InputError(f"cannot write {path}: the disk is full")
-            for name, columns in parts.items():
+            for name, columns in zip(_GROUPS, chunk[: 1 if truth is None else 3], strict=False):
                 _append(file, name, columns, datasets)
+            check_disk()
 
 
 def write_mock(mock: Mock, path: PathLike, *, overwrite: bool = False) -> None:
@@ -127,7 +119,7 @@ def read_mock(path: PathLike, *, rows: slice | None = None, lenses: bool = True)
         (total,) = {len(file["observed"][name]) for name in _NEEDED}
         start, stop, step = (rows or slice(None)).indices(total)
         if step != 1 or start >= stop or (rows and (rows.start or 0) < 0):
-            raise InputError(f"{path} has bursts 0 to {total - 1}. Ask for one of those, or several in a row")
+            raise InputError(f"{path} has bursts 0 to {total - 1} only, and rows are read consecutively")
         if stop - start > MAX_BURSTS_IN_MEMORY:
             raise InputError(
                 f"{path} has {total:,} bursts, and at most {MAX_BURSTS_IN_MEMORY:,} are read at once"

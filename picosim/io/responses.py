@@ -98,8 +98,8 @@ def read_response(
         raise InputError("give a response a scale or a peak_area, not both")
     if scale is None and peak_area is None and peak < 2:
         raise InputError(
-            f"{path} peaks at {peak:.3g} cm2, so it is normalized per detector element. Give a scale or a "
-            "peak_area"
+            f"{path} peaks at {peak:.3g} cm2, so it is normalized per detector element. Give a scale "
+            "(--response-scale) or a peak_area"
         )
     if peak_area is not None:
         scale = to_quantity(peak_area, u.cm**2, 1e-2, 1e8).value / peak

@@ -1,9 +1,10 @@
 """Decoding the text files that people, Windows and spreadsheets save."""
 
 import codecs
+import warnings
 from pathlib import Path
 
-from picosim.core.errors import MAX_FILE_BYTES, InputError
+from picosim.core.errors import MAX_FILE_BYTES, InputError, PicosimWarning
 from picosim.core.files import PathLike, existing_file
 
 _MARKS = {
@@ -41,6 +42,11 @@ def read_text(path: PathLike) -> str:
     except UnicodeDecodeError as error:
         if encoding != "utf-8":
             raise InputError(f"{path} is not valid {encoding} text: {error.reason}") from None
+        warnings.warn(
+            f"{path} is not Unicode, so it is read as Windows-1252. Check any names in it",
+            PicosimWarning,
+            stacklevel=2,
+        )
         text = raw.decode("cp1252", errors="replace")
     if "\0" in text:
         raise InputError(f"{path} is not a text file")

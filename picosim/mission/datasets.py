@@ -87,6 +87,32 @@ class Observations:
         distance = distances(self.cosmology).step_mpc
         return hashlib.sha256(numbers.tobytes() + f"{settings} {distance:.8g}".encode()).hexdigest()
 
+    def refuse_conflicts(self, scenario: Scenario) -> None:
+        """Raise `InputError` if a scenario sets the mission or the cosmology otherwise than these data."""
+        given, own = scenario.mission, self.mission
+        pairs = [
+            (given, own),
+            *zip(given.detectors, own.detectors, strict=True),
+            (given.systematics, own.systematics),
+        ]
+        passed_over = {
+            "detectors",
+            "systematics",
+            "gain_offset",
+        }  # The offset is truth, and the data do not hold it.
+        names = {
+            name
+            for a, b in pairs
+            for name in a.model_fields_set - passed_over
+            if getattr(a, name) != getattr(b, name)
+        }
+        if scenario.cosmology not in (Scenario().cosmology, self.cosmology):
+            names.add("cosmology")
+        if names:
+            raise InputError(
+                f"cannot honor {', '.join(sorted(names))}: the data were taken with other values"
+            )
+
     def check_burst(self, burst: int) -> int:
         """Return a valid row number, counted from 0."""
         return whole_number("burst", burst, 0, len(self) - 1)

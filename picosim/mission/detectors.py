@@ -100,6 +100,12 @@ class Systematics(Value):
         return math.hypot(self.gain_offset, self.gain_scatter) if given is None else given
 
     @property
+    def fully_allowed(self) -> bool:
+        """Whether the statistic's variance covers every error."""
+        gain = math.hypot(self.gain_offset, self.gain_scatter)
+        return self.allowed_gain_error >= gain and self.allowed_off_time_s == self.off_time_s
+
+    @property
     def off_time_s(self) -> float:
         """The off-burst interval in seconds, infinite for a known background."""
         return math.inf if self.off_time is None else float(self.off_time.value)

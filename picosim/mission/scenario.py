@@ -61,7 +61,10 @@ class Scenario(Value):
         names = [name for owner in owners for name in owner.model_fields]
         for name in options:
             one_of("option", name, names)
-        if isinstance(options.get("mass_function"), MassTable):
+        own_mass = "mass" in self.lenses.model_fields_set and not isinstance(
+            self.lenses.mass_function, MassTable
+        )
+        if isinstance(options.get("mass_function"), MassTable) and not own_mass:
             options.setdefault("mass", options["mass_function"].mean_mass_msun)
 
         def changed(value: Any, **more: Any) -> Any:

@@ -11,6 +11,7 @@ from picosim.analysis.formulas import regime_masses
 from picosim.io.bounds import Bound, published_bounds
 from picosim.mission.optics import geometric_optics_mass
 from picosim.mission.scenario import Scenario
+from picosim.mission.spacecraft import baseline_label, to_baseline
 from picosim.plots.figures import COLORS, F_LABEL, MASS_LABEL, new_figure, plain_text
 
 _BOUND_COLORS = ("#b2182b", "#1b7837", "#762a83", "#8c510a", "#2166ac")
@@ -55,7 +56,7 @@ def draw_limits(
             dashes,
             color=color,
             marker=marker,
-            label=plain_text(curve.name),
+            label=plain_text(curve.name).replace("k_S", "$k_S$"),
         )
     for number, baseline in enumerate(baselines):
         regimes = regime_masses(baseline, scenario.cosmology)
@@ -70,6 +71,10 @@ def draw_limits(
             transform=axes.get_xaxis_transform(),
             label="_" * number + r"$R_O = 2\chi_E^O$",
         )
+        if len(baselines) > 1:
+            name = baseline_label(to_baseline(baseline).value)
+            place = (regimes.close.value, 0.015), (5, -2), axes.get_xaxis_transform()
+            axes.annotate(name, *place, textcoords="offset points", color="0.3", fontsize=7)
     axes.tick_params(which="both", direction="in", top=True, right=True)
     axes.legend(
         fontsize=8, loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False, ncols=1 + len(curves) // 24
@@ -78,7 +83,7 @@ def draw_limits(
 
 def _mark(axes: Axes, mass_msun: float, text: str, color: str, side: str, line: bool) -> None:
     if axes.get_xlim()[0] < mass_msun < axes.get_xlim()[1]:
-        height, rotation, anchor = (0.975, 0, "top") if line else (0.03, 90, "bottom")
+        height, rotation, anchor = (0.975, 0, "top") if line else (0.06, 90, "bottom")
         axes.text(
             mass_msun,
             height,

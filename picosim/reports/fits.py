@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -29,6 +30,12 @@ def _check_against_truth(mocks: Sequence[Mock], model: Scenario, allow_mismatch:
 
     The posterior does not depend on this.
     """
+    if any(mock.observed.catalog_digest not in ("", model.sources.catalog.digest) for mock in mocks):
+        warnings.warn(
+            "the mock was drawn from another catalog than the fit's. Pass it with --catalog",
+            PicosimWarning,
+            stacklevel=3,
+        )
     for scenario in (mock.truth.scenario for mock in mocks if mock.truth):
         names = unfittable(scenario)
         if names and not allow_mismatch:
@@ -61,11 +68,22 @@ def report_fit(
     A mock's truth is drawn on the corner plot. A mock made with an option that the fit cannot honor is
     refused, unless `allow_mismatch`.
     """
-    replace = bool(options.get("overwrite") or options.get("resume"))
+    replace = bool(
+        options.get("overwrite") or (options.get("resume") and (Path(folder) / "chain.h5").exists())
+    )
     out, data = claim(folder, FIT_FILES, replace), [mock.observed for mock in mocks]
     _check_against_truth(mocks, model or Scenario(), allow_mismatch)
     fit = fit_population(data, priors, model, chain_file=out / "chain.h5", **options)
     truths = [true_population(mock) for mock in mocks if mock.truth]
+    for name, prior in fit.priors:
+        if any(
+            not np.log10(prior.low) - 1e-9 <= each[f"log10_{name}"] <= np.log10(prior.high) + 1e-9
+            for each in truths
+            if each
+        ):
+            warnings.warn(
+                f"the injected {name} is outside its prior, which is {prior}", PicosimWarning, stacklevel=2
+            )
     shared = {name: options[name] for name in ("seed", "workers") if name in options}
     predictions = [posterior_predictive(fit, each, model, **shared) for each in data]
     warn_of_overlap(*np.sum([each.overlapping for each in predictions], axis=0))

@@ -1,5 +1,6 @@
 """The whole path for one mission: simulate, detect, compare with theory, fit and plot."""
 
+import warnings
 from collections.abc import Callable
 from dataclasses import asdict
 from typing import Any
@@ -8,9 +9,9 @@ import numpy as np
 
 from picosim import plots
 from picosim.analysis.rates import LEVELS, expected_rates
-from picosim.core.errors import naming
+from picosim.core.errors import InputError, PicosimWarning
 from picosim.core.files import PathLike
-from picosim.inference.model import check_model
+from picosim.inference.model import unfittable
 from picosim.inference.priors import Priors
 from picosim.io.mock_file import write_mock
 from picosim.io.output import write_json
@@ -42,9 +43,12 @@ def run_mission(
     is told of each stage.
     """
     out = claim(folder, _FILES + FIT_FILES * fit, overwrite)
-    if fit:
-        with naming("pass --no-fit to run without the fit"):
-            check_model(scenario)
+    if fit and unfittable(scenario):
+        raise InputError(
+            f"the fit cannot honor {', '.join(unfittable(scenario))}. Pass --no-fit to run without it"
+        )
+    if not fit and any((out / name).exists() for name in FIT_FILES):
+        warnings.warn(f"{out} still holds the fit of an earlier mock", PicosimWarning, stacklevel=2)
     announce("Simulating the mission")
     mock = simulate_mission(scenario, seed, workers=workers)
     data, bursts = mock.observed, mock.truth.bursts if mock.truth else {}

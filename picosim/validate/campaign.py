@@ -10,10 +10,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import h5py
-
 from picosim.core.errors import MAX_MISSIONS, MAX_SEED, InputError, whole_number
-from picosim.core.files import PathLike, atomic_write, check_target, open_stamped, stamp
+from picosim.core.files import PathLike, check_target
+from picosim.core.hdf5 import create_stamped, open_stamped
 from picosim.core.progress import Progress, silent
 from picosim.core.threads import in_order, ordered_map, slices, worker_count
 from picosim.core.version import VERSION
@@ -110,8 +109,7 @@ class Campaign:
 
 
 def _save(path: PathLike, tally: Tally, settings: dict[str, Any]) -> None:
-    with atomic_write(path, overwrite=True) as scratch, h5py.File(scratch, "w") as file:
-        stamp(file, "campaign")
+    with create_stamped(path, "campaign", overwrite=True) as (file, _):
         file.attrs["settings"], file["tally"] = json.dumps(settings), json.dumps(vars(tally))
 
 

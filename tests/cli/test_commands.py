@@ -90,7 +90,8 @@ def test_exclude_reads_the_mission_from_the_file(cli, few):
     assert from_file == cli(
         f"exclude {few} --detections {seen} --baseline AU --n-grb 500 --mass 1e-12 --json"
     )
-    assert "cannot honor" in cli("exclude --data m.h5 --snr 4", 2)
+    assert from_file == cli(f"exclude {few} --data m.h5 --mass 1e-12 --baseline AU --background 10 --json")
+    assert "cannot honor baseline" in cli("exclude --data m.h5 --baseline L2", 2)
 
 
 def test_the_rate_check_catches_a_wrong_density(cli, few, monkeypatch):
@@ -113,6 +114,11 @@ def test_calibrate_injects_at_the_projected_limit(cli, few):
         and Path("out/calibration.png").exists()
     )
     assert "discovery_power" in cli(f"calibrate {few} --n-grb 300 --missions 5 --f-pbh 0")
+
+
+def test_resume_with_nothing_to_resume_replaces_nothing(cli):
+    Path("calibration.json").write_text("precious")
+    assert "--overwrite" in cli("calibrate -o . --resume", 2)
 
 
 def test_photons_and_catalog(cli):
@@ -143,6 +149,8 @@ def test_a_mock_with_an_option_that_the_fit_lacks_is_refused(cli):
         ("limits --velocity 200", "velocity"),
         ("limits --mass-grid 1e-15 1e-9 10000000", "100,000"),
         ("limits -o table.doc", "must end in"),
+        ("limits -o a.csv --shares a.csv", "two outputs"),
+        ("limits --seed -1", "seed"),
         ("run --optics wave", "--no-fit"),
         ("rates --velocity 200 --check", "velocity"),
         ("rates --resume", "checkpoint"),
@@ -155,3 +163,16 @@ def test_bad_input_exits_with_status_2_and_leaves_nothing(cli, line, cause):
     Path("empty.csv").write_text("z,t90,flux\n")
     assert cause in cli(line, 2)
     assert [path.name for path in Path().iterdir()] == ["empty.csv"]
+
+
+def test_a_full_disk_leaves_the_old_file_whole(cli):
+    cli("simulate -o m.h5 --n-grb 5")
+    before = Path("m.h5").read_bytes()
+    script = "from resource import *; setrlimit(RLIMIT_FSIZE, (20_000,) * 2); import picosim.__main__"
+    done = subprocess.run(
+        [sys.executable, "-c", script, "simulate", "-o", "m.h5", "--overwrite"],
+        capture_output=True,
+        text=True,
+    )
+    assert done.returncode == 2 and "too large" in done.stderr and "Traceback" not in done.stderr
+    assert Path("m.h5").read_bytes() == before and len(list(Path().iterdir())) == 1

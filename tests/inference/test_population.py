@@ -65,6 +65,8 @@ def test_a_resumed_chain_ends_as_an_unbroken_one(mock, fit, tmp_path):
     path = tmp_path / "chain.h5"
     with pytest.warns(PicosimWarning, match="not converged"):
         assert not fit_population(mock.observed, NARROW, max_steps=40, chain_file=path).converged
+    with pytest.raises(InputError, match="already holds 40 steps"):
+        fit_population(mock.observed, NARROW, max_steps=10, chain_file=path, resume=True)
     with pytest.raises(InputError, match="different seed"):
         fit_population(mock.observed, NARROW, seed=1, chain_file=path, resume=True)
     with pytest.raises(InputError, match="different data"):

@@ -30,6 +30,7 @@ def test_paths_start_at_the_files_folder(root, tmp_path, monkeypatch):
         ("[lenses.mass_function]\nkind = 'lognormal'\nwidht = 1", "Did you mean 'width'"),
         ("[sources]\ncatalog = 'absent.csv'", "absent.csv: no such file"),
         ("[sources]\ncatalog = 3", "file's name"),
+        ("[lenses.mass_function]\nkind = 'lognormal'\nself = 1", "unknown key 'self'"),
         ("mission = 3", "expected a table"),
         ("[mission", "not valid TOML"),
     ],

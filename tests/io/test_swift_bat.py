@@ -33,7 +33,7 @@ def flat(tmp_path):
             "A | 1 | N/A",
             *(f"{name} | 1 | 10" for name in REDSHIFTS),
         ],
-        "best_model": [f"{name} | 1 | {dict(A='CPL', G='N/A').get(name, 'PL')}" for name in REDSHIFTS],
+        "best_model": [f"{name} | 1 | { {'A': 'CPL', 'G': 'N/A'}.get(name, 'PL') }" for name in REDSHIFTS],
         "summary_pow_parameters": [
             "GRBname | alpha | norm | enorm | Exposure_time",
             *(f"{name} | -1 | 0.01 | 50 | 12" for name in "DG"),

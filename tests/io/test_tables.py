@@ -32,7 +32,7 @@ def read(folder, content):
         CLEAN.replace("1200.5", '"1,200.5"'),
         "My bursts, by z\n\n" + CLEAN.replace("\nB", "\n,,,\n\nB"),
         "# z is the redshift and t90 the duration\n# " + CLEAN,
-        " GRB Name , Redshift,T90 (ms),Photon Flux [ph/cm2/s],note\nA,1.5,20250,0.5,x\nBé,0.25,1200500,3\n",
+        " GRB Name , Redshift,T90 (ms),Photon Flux [ph/cm2/s],index\nA,1.5,20250,0.5,x\nBé,0.25,1200500,3\n",
     ],
 )
 def test_untidy_files_give_the_clean_result(tmp_path, content):

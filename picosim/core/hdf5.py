@@ -1,0 +1,88 @@
+"""HDF5 files that say what they are, and that fail cleanly."""
+
+import io
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import h5py
+
+from picosim.core.errors import InputError
+from picosim.core.files import PathLike, atomic_write, existing_file
+from picosim.core.version import VERSION
+
+FORMAT_VERSION = 1
+
+
+class _PatientFile(io.FileIO):
+    """A file that keeps its first write error for later. HDF5 can crash if it meets one, even in closing."""
+
+    error: OSError | None = None
+
+    def write(self, data: Any) -> int:
+        rest = memoryview(data)
+        try:
+            while len(rest) and self.error is None:
+                rest = rest[super().write(rest) :]
+        except OSError as error:
+            self.error = error.with_traceback(None)
+        return len(data)
+
+    def truncate(self, size: int | None = None) -> int:
+        try:
+            return super().truncate(size)
+        except OSError as error:
+            self.error = self.error or error.with_traceback(None)
+            return 0
+
+    def check(self) -> None:
+        if self.error is not None:
+            raise self.error
+
+
+@contextmanager
+def create_stamped(
+    path: PathLike, kind: str, overwrite: bool
+) -> Iterator[tuple[h5py.File, Callable[[], None]]]:
+    """Write a file of this kind atomically. A long job calls the function to learn early of a full disk."""
+    with atomic_write(path, overwrite) as scratch, _PatientFile(scratch, "w+") as stream:
+        try:
+            # With no chunk cache, memory stays flat however many columns grow.
+            with h5py.File(stream, "w", rdcc_nbytes=0) as file:
+                file.attrs.update(
+                    format=f"picosim {kind}", format_version=FORMAT_VERSION, picosim_version=VERSION
+                )
+                yield file, stream.check
+        finally:
+            stream.check()
+
+
+@contextmanager
+def open_stamped(path: PathLike, kind: str) -> Iterator[h5py.File]:
+    """Open a file of this kind for reading. Damage found inside the block becomes an `InputError`."""
+    source = existing_file(path)
+    if not h5py.is_hdf5(source):
+        raise InputError(f"{source} is not a picosim {kind} file: it is not HDF5")
+    try:
+        with h5py.File(source, "r") as file:
+            found = str(file.attrs.get("format", "from another program"))
+            if found != f"picosim {kind}":
+                raise InputError(f"{source} is not a picosim {kind} file: it is {found!r}")
+            if file.attrs["format_version"] > FORMAT_VERSION:
+                raise InputError(
+                    f"{source} has format version {file.attrs['format_version']}, and this release reads "
+                    f"up to {FORMAT_VERSION}. Upgrade picosim"
+                )
+            file.visititems_links(lambda name, link: _refuse_outside_data(file, name, link))
+            yield file
+    except InputError:
+        raise
+    except (OSError, KeyError, ValueError, TypeError, RuntimeError) as error:
+        raise InputError(f"{source} is truncated or damaged: {error}") from None
+
+
+def _refuse_outside_data(file: h5py.File, name: str, link: object) -> None:
+    if not isinstance(link, h5py.HardLink) or (
+        isinstance(file[name], h5py.Dataset) and (file[name].external or file[name].is_virtual)
+    ):
+        raise ValueError(f"{name} points outside the file")
