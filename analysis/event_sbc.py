@@ -9,7 +9,7 @@ from study import PAPER, save
 
 import picosim
 
-EVENTS = 150
+EVENTS = 500
 PRIORS = picosim.Priors(mass=(1e-14, 1e-8), f_pbh=(0.01, 1), k_s=(0.1, 10))
 
 random, ranks, number = np.random.default_rng(0), [], 0

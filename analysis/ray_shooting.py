@@ -57,5 +57,5 @@ axes.set(
     xlabel="Share of detections with overlapping strong lenses",
     ylabel="Product's rate over ray shooting's, less 1",
 )
-axes.legend(fontsize=7)
+axes.legend(fontsize=7, loc="lower left", bbox_to_anchor=(1, 0))
 save("ray_shooting", figure, rows)

@@ -6,9 +6,9 @@ import time
 
 GROUPS = {
     "paper": "burst_sizes cross_sections regions gawade baselines source_sizes size_cuts backgrounds "
-    "criterion milky_way bands paper_numbers",
+    "criterion milky_way bands limiting_volumes paper_numbers",
     "missions": "cross_calibration two_baselines wave_reach moving_lenses",
-    "validation": "mock_rates limit_coverage ray_shooting event_sbc population_sbc",
+    "validation": "references mock_rates limit_coverage ray_shooting event_sbc population_sbc",
 }
 
 chosen = sys.argv[1:] or ["paper"]

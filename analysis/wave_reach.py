@@ -3,7 +3,7 @@
 import numpy as np
 from study import curve, limit_panels
 
-masses = np.logspace(-17.5, -13, 10)
+masses = np.logspace(-18.5, -14, 28)
 groups = {
     f"AU, $k_S$ = {k_s}": [
         curve(optics, masses=masses, baseline="AU", k_s=k_s, optics=optics)
@@ -18,6 +18,6 @@ for title, curves in groups.items():
         *(f"{m:.0e}: {r:.3g}," for m, r in zip(masses, curves[1].f_pbh / curves[0].f_pbh, strict=True)),
     )
     for each in curves:
-        reach = 10 ** np.interp(0, -np.log10(each.f_pbh[:7]), np.log10(masses[:7]), np.nan)
+        reach = 10 ** np.interp(0, -np.log10(np.nan_to_num(each.f_pbh, nan=1e30)), np.log10(masses), np.nan)
         print(f"  {each.name}: the limit crosses f = 1 at {reach:.2g} solar masses")
 limit_panels("wave_reach", groups)

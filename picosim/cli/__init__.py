@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from picosim.cli import calibrate, catalog, exclude, fit, fit_event, limits, photons, rates, run, simulate
-from picosim.cli.console import note, show_warning
+from picosim.cli.console import note, warning_printer
 from picosim.core.errors import InputError
 from picosim.core.version import VERSION
 
@@ -40,7 +40,7 @@ def main(arguments: list[str] | None = None) -> None:
     previous = signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))
     try:
         with warnings.catch_warnings():
-            warnings.showwarning = show_warning
+            warnings.showwarning = warning_printer()
             app(arguments, prog_name="picosim")
     except (InputError, OSError) as error:
         note(f"Error: {error}")

@@ -1,8 +1,9 @@
 """What commands print. Results go to stdout, and all else to stderr."""
 
+import functools
 import sys
 import time
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, nullcontext
 from typing import Any
 
@@ -17,9 +18,10 @@ def note(text: str) -> None:
     print(printable(text), file=sys.stderr, flush=True)
 
 
-def show_warning(message: Warning | str, *where: Any, **more: Any) -> None:
-    """Stands in for `warnings.showwarning`."""
-    note(f"Warning: {message}")
+def warning_printer() -> Callable[..., None]:
+    """A stand-in for `warnings.showwarning` that prints each text once, with no source line."""
+    once = functools.cache(note)
+    return lambda message, *where, **more: once(f"Warning: {message}")
 
 
 @contextmanager

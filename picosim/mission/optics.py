@@ -38,9 +38,8 @@ def warn_below_geometric_optics(scenario: Scenario, mass_msun: float) -> None:
     bound = geometric_optics_mass(scenario.mission.bandpass[0]).value
     if scenario.optics == "geometric" and mass_msun < bound:
         warnings.warn(
-            f"geometric optics fails below {bound:.1e} solMass at {scenario.mission.bandpass[0]:g}, so "
-            "results "
-            "at lower masses are too optimistic. Wave optics (--optics wave) corrects them",
+            f"geometric optics fails below {bound:.1e} solMass at {scenario.mission.bandpass[0]:g}. "
+            "Lower masses need wave optics (--optics wave)",
             PicosimWarning,
             stacklevel=3,
         )

@@ -1,7 +1,7 @@
 """Exclusion curves against the existing bounds."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -15,7 +15,17 @@ from picosim.mission.spacecraft import baseline_label, to_baseline
 from picosim.plots.figures import COLORS, F_LABEL, MASS_LABEL, new_figure, plain_text
 
 _BOUND_COLORS = ("#b2182b", "#1b7837", "#762a83", "#8c510a", "#2166ac")
+_DASHES = ("-", "--", ":", "-.")
 _TOP = 30.0
+
+
+def _styles(names: list[str]) -> Iterable[tuple[str, str]]:
+    """Names such as "L2, disk" get a color for the first part and dashes for the second, if both vary."""
+    parts = [name.partition(", ")[::2] for name in names]
+    firsts, seconds = (list(dict.fromkeys(column)) for column in zip(*parts, strict=True))
+    if 1 < len(firsts) <= len(COLORS) and 1 < len(seconds) <= len(_DASHES):
+        return [(_DASHES[seconds.index(second)], COLORS[firsts.index(first)]) for first, second in parts]
+    return itertools.cycle(itertools.product(_DASHES, COLORS))
 
 
 def draw_limits(
@@ -47,8 +57,7 @@ def draw_limits(
             alpha=0.22,
             label=plain_text(bound.name),
         )
-    styles = itertools.cycle(itertools.product(("-", "--", ":", "-."), COLORS))
-    for curve, (dashes, color) in zip(curves, styles, strict=False):
+    for curve, (dashes, color) in zip(curves, _styles([curve.name for curve in curves]), strict=False):
         order, marker = np.argsort(curve.mass_msun), "o" if curve.mass_msun.size < 4 else None
         axes.plot(
             curve.mass_msun[order],
