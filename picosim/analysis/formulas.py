@@ -32,7 +32,7 @@ def _checked(name: str, value: ArrayLike, *, zero: bool = False) -> Array:
 def small_gaussian_excess(offset: ArrayLike, sigma: ArrayLike) -> Array:
     """The paper's approximate μ − 1 for a Gaussian source with σ ≪ 1. Lengths are in Einstein radii.
 
-    It is exact at the center and in the far tail, and up to 35% low in between.
+    It is exact at the center and in the far tail, and within 15% in between.
     """
     y, delta = _checked("offset", offset, zero=True), _checked("sigma", sigma)
     peak = np.sqrt(np.pi / 2) / delta
@@ -42,7 +42,7 @@ def small_gaussian_excess(offset: ArrayLike, sigma: ArrayLike) -> Array:
 def large_gaussian_excess(offset: ArrayLike, sigma: ArrayLike) -> Array:
     """The paper's approximate μ − 1 for a Gaussian source with σ ≫ 1.
 
-    It is good in the core and the far tail.
+    It is up to 22% low.
     """
     delta = _checked("sigma", sigma)
     scaled = _checked("offset", offset, zero=True) / delta

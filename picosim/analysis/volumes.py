@@ -206,7 +206,7 @@ def volumes(
 ) -> Volumes:
     """The volume in which one lens gives an expected SNR at or above the threshold, for each burst.
 
-    The deterministic method is good to 0.1% in geometric optics. In wave optics one burst is good to about
+    The deterministic method is good to 0.2% in geometric optics. In wave optics one burst is good to about
     1%.
 
     Parameters
