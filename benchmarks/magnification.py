@@ -28,7 +28,7 @@ def vbm_table(offset, radius):
 
 def vbm_curve(offset, radius):
     """Its compiled loop over a light curve, which leaves out the cost of calling from Python."""
-    return np.array(vbm.ESPLLightCurve([0.0, 0.0, 0.0, np.log(radius)], offset.tolist())[0]) - 1
+    return np.array(vbm.ESPLLightCurve([-40.0, 0.0, 0.0, np.log(radius)], offset.tolist())[0]) - 1
 
 
 def mulens(method):

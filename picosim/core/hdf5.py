@@ -1,6 +1,7 @@
 """HDF5 files that say what they are, and that fail cleanly."""
 
 import io
+import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -38,6 +39,7 @@ class _PatientFile(io.FileIO):
     def check(self) -> None:
         if self.error is not None:
             raise self.error
+        os.fsync(self.fileno())  # Now, while other threads compute, and not all at the end.
 
 
 @contextmanager

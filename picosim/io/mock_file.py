@@ -29,7 +29,7 @@ def _append(file: h5py.File, group: str, columns: Columns, datasets: dict[str, h
         if place not in datasets:
             chunks = (int(np.clip(len(values), 16, 32768)), *rest)
             datasets[place] = file.create_dataset(
-                place, (0, *rest), values.dtype, maxshape=(None, *rest), chunks=chunks
+                place, (0, *rest), values.dtype, maxshape=(None, *rest), chunks=chunks, fill_time="never"
             )
             datasets[place].attrs["unit"] = COLUMN_UNITS.get(name, "")
         start = datasets[place].shape[0]

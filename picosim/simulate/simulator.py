@@ -150,7 +150,11 @@ class Simulator:
                 )
             self._lenses_per_burst = 1.3 * drawn / size
             records, work, history = self._run(key, part, drawn)
-        lenses = {name: np.ascontiguousarray(work.records[name][:drawn]) for name in LENS_RECORD.names or ()}
+        lenses = {name: np.empty(drawn, LENS_RECORD[name]) for name in LENS_RECORD.names or ()}
+        for rows in slices(drawn, 4096):  # Records that stay in the cache while each column is taken
+            block = work.records[rows]
+            for name, column in lenses.items():
+                column[rows] = block[name]
         lenses["einstein_radius"] *= np.float32(KM_PER_MPC)
         for name in ("velocity_x", "velocity_y"):
             velocity = lenses.pop(name)
