@@ -53,6 +53,7 @@ for options in (
     scenario = PAPER.with_options(**options)
     sampled = picosim.volumes(scenario, method=picosim.MonteCarlo(lenses=2000, angles=8))
     print(
-        f"Monte Carlo over deterministic, {options}: {sampled.mean / picosim.volumes(scenario).mean:.4f} ± {sampled.error:.4f}"
+        f"Monte Carlo over deterministic, {options}: {sampled.mean / picosim.volumes(scenario).mean:.4f} "
+        f"± {sampled.error:.4f}"
     )
 save("references", None, [{"table": name, "largest_difference": value} for name, value in worst.items()])

@@ -9,7 +9,8 @@ from picosim.core.compiled import inner, kernel
 from picosim.core.quadrature import Array
 from picosim.lensing.sightline import Lensing
 from picosim.mission.statistic import Noise, expected_snr, noise_at
-from picosim.simulate.lens_field import Population, View, Workspace, realize
+from picosim.simulate.lens_field import Workspace, realize
+from picosim.simulate.slabs import Population, View
 from picosim.simulate.streams import Stream, normal_pair, poisson, start_stream, uniform
 
 BURST_RECORD = np.dtype(
@@ -124,7 +125,7 @@ def simulate_bursts(
             settings.split,
         )
         before = work.drawn[0]
-        mean, undrawn_1, undrawn_2 = realize(lensing, population, view, work)
+        mean, undrawn_1, undrawn_2 = realize(lensing, population, view, work, source)
         record.n_drawn, record.mean_magnification = work.drawn[0] - before, mean
         for detector, undrawn in enumerate((undrawn_1, undrawn_2)):
             total = 0.0

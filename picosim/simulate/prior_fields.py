@@ -9,8 +9,9 @@ from picosim.core.compiled import kernel
 from picosim.core.quadrature import Array
 from picosim.lensing.sightline import Lensing
 from picosim.mission.statistic import Noise
-from picosim.simulate.lens_field import Population, View, Workspace, new_workspace, realize
+from picosim.simulate.lens_field import Workspace, new_workspace, realize
 from picosim.simulate.remainder import moments_for
+from picosim.simulate.slabs import Population, View
 from picosim.simulate.streams import start_stream
 
 _SPLIT, _THRESHOLD, _RECORDS = 0.5, 5.0, 2048
@@ -55,7 +56,7 @@ def _fill(
             _THRESHOLD,
             _SPLIT,
         )
-        mean, first, second = realize(lensing, population, view, work)
+        mean, first, second = realize(lensing, population, view, work, 0)
         for lens in work.records[: work.drawn[0]]:
             strongest = max(strongest, abs(math.log((1.0 + lens.excess_1) / (1.0 + lens.excess_2))))
         result[i] = (

@@ -98,8 +98,8 @@ def _trends(zone: int, scale_squared: float, relative_gap: float) -> tuple[float
 
 
 @inner
-def _position(value: float, log_min: float, log_step: float, size: int) -> float:
-    return min(max((math.log(value) - log_min) / log_step, 0.0), size - 1.000001)
+def _position(log_value: float, log_min: float, log_step: float, size: int) -> float:
+    return min(max((log_value - log_min) / log_step, 0.0), size - 1.000001)
 
 
 @inner
@@ -148,18 +148,28 @@ def _other_sheet(
 
 
 @inner
+def table_place(magnifier: Magnifier, radius: float, w: float) -> tuple[float, float, float]:
+    """A source's position along the table's w and ρ, and its squared scale 1 + ρ²."""
+    deep = _position(math.log(w), _LOG_W_MIN, _LOG_W_STEP, _FREQUENCIES) if magnifier.kind == WAVE else 0.0
+    down = _position(math.log(radius), _LOG_RADIUS_MIN, _LOG_RADIUS_STEP, _RADII)
+    return deep, down, 1.0 + radius * radius + blur_radius_squared(magnifier, w)
+
+
+@inner
 def plane_moments(
-    magnifier: Magnifier, moments: Array, zone: int, radius: float, gap: float, w: float
+    magnifier: Magnifier,
+    moments: Array,
+    zone: int,
+    place: tuple[float, float, float],
+    relative_gap: float,
+    log_gap: float,
 ) -> tuple[float, float, float]:
     """Integrals outside a zone, over the plane in Einstein radii, of m, m² and r².
 
-    Here r = ln(μ₁/μ₂) and m = ½ ln(μ₁ μ₂). The integral of m r vanishes by symmetry.
+    Here r = ln(μ₁/μ₂) and m = ½ ln(μ₁ μ₂). The integral of m r vanishes by symmetry. The gap is over the
+    source's scale, and comes with its logarithm.
     """
-    scale_squared = 1.0 + radius * radius + blur_radius_squared(magnifier, w)
-    relative_gap = gap / math.sqrt(scale_squared)
-    deep = _position(w, _LOG_W_MIN, _LOG_W_STEP, _FREQUENCIES) if magnifier.kind == WAVE else 0.0
-    down = _position(radius, _LOG_RADIUS_MIN, _LOG_RADIUS_STEP, _RADII)
-    across = _position(relative_gap, _LOG_GAP_MIN, _LOG_GAP_STEP, _GAPS)
+    (deep, down, scale_squared), across = place, _position(log_gap, _LOG_GAP_MIN, _LOG_GAP_STEP, _GAPS)
     mean, common, difference = _sheet_moments(magnifier, moments, int(deep), zone, down, across)
     if deep > int(deep):
         above, share = _other_sheet(magnifier, moments, int(deep) + 1, zone, down, across), deep - int(deep)

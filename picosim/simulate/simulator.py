@@ -17,8 +17,9 @@ from picosim.mission.optics import warn_below_geometric_optics
 from picosim.mission.scenario import Scenario
 from picosim.mission.statistic import signed_snr
 from picosim.simulate.bursts import BURST_RECORD, Bursts, Settings, simulate_bursts
-from picosim.simulate.lens_field import LENS_RECORD, Population, Workspace, new_workspace
+from picosim.simulate.lens_field import LENS_RECORD, Workspace, new_workspace
 from picosim.simulate.remainder import moments_for
+from picosim.simulate.slabs import Population
 from picosim.simulate.streams import mission_key
 
 DEFAULT_SPLIT = 0.2
@@ -99,7 +100,11 @@ class Simulator:
 
     def _run(self, key: np.uint64, part: slice, capacity: int) -> tuple[NDArray[Any], Workspace, Array]:
         moments = self._phases.size
-        work = new_workspace(self._phases, capacity)
+        sources = self.scenario.sources
+        alike = (
+            1 if sources.scatter else len(sources.catalog)
+        )  # With scatter, no two bursts share their slabs.
+        work = new_workspace(self._phases, capacity, self._population.density.size, alike)
         records = np.empty(part.stop - part.start, BURST_RECORD)
         history = np.empty((records.size if moments > 1 and capacity else 0, moments, 2))
         simulate_bursts(
