@@ -1,6 +1,6 @@
 """The disk magnification beside VBMicrolensing and MulensModel, on one core.
 
-Errors are against the reference values. Neither other code has a setting for the accuracy of these routines.
+Errors are against the reference values. The other codes run at their defaults.
 """
 
 from pathlib import Path

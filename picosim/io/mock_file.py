@@ -16,6 +16,7 @@ from picosim.io.scenario_store import load, store
 from picosim.mission.datasets import COLUMN_UNITS, Columns, Mock, Observations, Truth, count_events
 from picosim.mission.scenario import Scenario
 from picosim.mission.spacecraft import Mission
+from picosim.simulate.overlap import warn_of_overlap
 from picosim.simulate.simulator import DEFAULT_SPLIT, Chunk, Simulator
 
 _GROUPS = ("observed", "truth/bursts", "truth/lenses")
@@ -80,7 +81,7 @@ def simulate_to_file(
     """Stream a mock of any size to a file. It holds the same data as `simulate_mission` gives.
 
     Returns `n_bursts`, `n_detected`, `n_multi_lens` (bursts with two or more lenses in the volume),
-    `n_strong_overlap` and `n_lenses` (those drawn singly).
+    `n_strong_overlap`, `n_detected_overlap` (the detections among those) and `n_lenses` (those drawn singly).
     """
     simulator, totals = Simulator(scenario, split), Counter[str]()
     chunks = simulator.chunks(seed, mission, workers=workers, chunk_size=chunk_size)
@@ -93,6 +94,7 @@ def simulate_to_file(
 
     truth = None if blind else Truth(scenario, seed, mission, split, {}, {})
     _write(path, overwrite, Observations.of_scenario({}, scenario), truth, counted())
+    warn_of_overlap(totals["n_detected_overlap"], totals["n_detected"])
     return dict(totals)
 
 

@@ -125,6 +125,7 @@ def count_events(observed: Columns, bursts: Columns) -> dict[str, int]:
         "n_detected": int(observed["detected"].sum()),
         "n_multi_lens": int(np.count_nonzero(bursts["n_in_volume"] > 1)),
         "n_strong_overlap": int(bursts["strong_overlap"].sum()),
+        "n_detected_overlap": int(np.sum(bursts["strong_overlap"] & observed["detected"])),
         "n_lenses": int(bursts["n_drawn"].sum()),
     }
 

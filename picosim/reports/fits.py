@@ -18,8 +18,8 @@ from picosim.io.output import write_json, write_table
 from picosim.mission.datasets import Mock
 from picosim.mission.scenario import Scenario
 from picosim.reports.folders import claim
+from picosim.simulate.overlap import warn_of_overlap
 from picosim.validate.injected import true_event, true_population
-from picosim.validate.overlap import warn_of_overlap
 from picosim.validate.predictive import posterior_predictive
 
 FIT_FILES = ("chain.h5", "fit.json", "corner.png", "traces.png", "predictive.png")

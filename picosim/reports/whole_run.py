@@ -19,8 +19,8 @@ from picosim.mission.datasets import count_events
 from picosim.mission.scenario import Scenario
 from picosim.reports.fits import FIT_FILES, report_fit
 from picosim.reports.folders import claim
+from picosim.simulate.overlap import warn_of_overlap
 from picosim.simulate.simulator import simulate_mission
-from picosim.validate.overlap import warn_of_overlap
 from picosim.validate.tally import count_levels
 
 _FILES = ("mock.h5", "summary.json", "counts.png", "snr.png", "event.png")

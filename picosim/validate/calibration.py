@@ -12,8 +12,8 @@ from picosim.core.errors import InputError, probability
 from picosim.core.values import one_of
 from picosim.inference.posterior import QUANTILES
 from picosim.mission.scenario import Scenario
+from picosim.simulate.overlap import warn_of_overlap
 from picosim.validate.campaign import Campaign
-from picosim.validate.overlap import warn_of_overlap
 from picosim.validate.tally import Tally
 
 DISCOVERY_SIGMA = 5.0
