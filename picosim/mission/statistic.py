@@ -52,12 +52,6 @@ def noise_at(noises: Noise, index: int) -> Noise:
 
 
 @inner
-def swapped(noise: Noise) -> Noise:
-    """The same noise with the detectors exchanged."""
-    return Noise(noise.unlensed, noise.second, noise.first, noise.gain)
-
-
-@inner
 def variance(noise: Noise, excess_1: float, excess_2: float) -> float:
     """The variance of the measured μ₁ − μ₂, given each μ − 1."""
     mean = 1.0 + 0.5 * (excess_1 + excess_2)
