@@ -15,6 +15,7 @@ from picosim.analysis.limits import scenario_grid
 from picosim.analysis.volumes import volumes
 from picosim.core.errors import probability, whole_number
 from picosim.core.progress import Progress, silent
+from picosim.core.quadrature import Array
 from picosim.core.values import one_of
 from picosim.mission.optics import warn_below_geometric_optics
 from picosim.mission.scenario import Scenario
@@ -80,6 +81,11 @@ class CountModel:
         return (
             (stats.poisson, (mean,)) if kind == "paper" else (stats.binom, (bursts, min(mean / bursts, 1.0)))
         )
+
+    def chances(self, counts: Array, f_pbh: float, kind: Kind) -> Array:
+        """The chance of each of these numbers of detections."""
+        family, shape = self._distribution(f_pbh, kind)
+        return family.pmf(counts, *shape)
 
     def _log_at_most(self, count: int, f_pbh: float, kind: Kind) -> float:
         family, shape = self._distribution(f_pbh, kind)

@@ -29,6 +29,10 @@ class LensDensity(Value):
             raise ValueError("a lens density may not be negative")
         return self
 
+    def at(self, distance_mpc: Array) -> Array:
+        """n̂ at these distances."""
+        return np.interp(distance_mpc, self.distance_mpc, self.density)
+
     def rule(self, source_mpc: Array, ends: Array) -> tuple[Array, Array]:
         """Nodes and weights for ∫ n̂ dξ from 0 to `ends`, with a row for each source."""
         knots = np.minimum(np.array(self.distance_mpc) / source_mpc[:, None], ends[:, None])
@@ -36,6 +40,6 @@ class LensDensity(Value):
         nodes, weights = gauss_legendre(3)
         widths = np.diff(edges, axis=1)
         fractions = (edges[:, :-1] + widths * nodes).reshape(ends.size, -1)
-        density = np.interp(fractions * source_mpc[:, None], self.distance_mpc, self.density)
+        density = self.at(fractions * source_mpc[:, None])
         weight = density * (widths * weights).reshape(ends.size, -1)
         return np.where(weight > 0, fractions, 0.0), weight

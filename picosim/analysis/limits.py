@@ -110,8 +110,7 @@ def projected_limit(
     if not scenario.mission.systematics.fully_allowed:
         warnings.warn(
             "the statistic does not allow for all the systematics, and a projected limit leaves out the "
-            "false alarms "
-            "that follow. `picosim exclude` and `picosim calibrate` count them",
+            "false alarms that follow. `picosim exclude` and `picosim calibrate` count them",
             PicosimWarning,
             stacklevel=2,
         )

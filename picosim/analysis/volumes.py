@@ -156,7 +156,7 @@ def sampled_optical_depths(
         def weight(fractions: Array) -> Array:
             if density is None:
                 return np.ones_like(fractions)
-            return np.interp(fractions * exposure.distance_mpc[burst], density.distance_mpc, density.density)
+            return density.at(fractions * exposure.distance_mpc[burst])
 
         for column in result.T:
             for mass, share in masses:

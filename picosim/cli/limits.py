@@ -96,12 +96,13 @@ def command(
             picosim.write_table(build(limits), path, overwrite=overwrite)
     if curves:
         write_curves(limits, curves, overwrite)
-    for path in plot or []:
+    if plot:
         baselines = baseline or [scenario.mission.baseline]
         figure = picosim.plots.limits_figure(
             limit_curves(limits), scenario, picosim.published_bounds() + own_bounds, baselines
         )
-        picosim.plots.save(figure, path, overwrite=overwrite)
+        for path in plot:
+            picosim.plots.save(figure, path, overwrite=overwrite)
     shown = [{name: value for name, value in row.items() if sampled or name != "f_error"} for row in rows]
     console.finish(
         {"limits": rows, "confidence": confidence, "criterion": criterion, "method": method},

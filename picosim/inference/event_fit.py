@@ -2,8 +2,8 @@
 
 One brightness ratio confines the lens to a thin, curved shell in six dimensions, which walkers cross slowly.
 So the shell is integrated directly. Each draw picks a mass, a source size, a distance, a direction and
-the other lenses, and
-then sums over the lens's offset along that direction. The draws are independent, and are resampled by weight.
+the other lenses, and then sums over the lens's offset along that direction. The draws are independent, and
+are resampled by weight.
 """
 
 import warnings

@@ -169,7 +169,8 @@ def fit_population(
         return rows
 
     def log_posterior(points: Array) -> Array:
-        return likelihood(full(points)) + priors.log_density(full(points))
+        rows = full(points)
+        return likelihood(rows) + priors.log_density(rows)
 
     random = np.random.default_rng(seed)
     start = priors.draw(random, _PARTICLES)[:, free]
@@ -189,10 +190,8 @@ def fit_population(
     if not converged:
         warnings.warn(
             f"the chain has not converged: after burn-in it is {(1 - BURN_IN) * steps / time:.0f} "
-            "autocorrelation times "
-            f"long, with {effective:.0f} effective samples. It needs {AUTOCORRELATION_TIMES} and "
-            f"{EFFECTIVE_SAMPLES}. "
-            "Resume it with more steps",
+            f"autocorrelation times long, with {effective:.0f} effective samples. "
+            f"It needs {AUTOCORRELATION_TIMES} and {EFFECTIVE_SAMPLES}. Resume it with more steps",
             PicosimWarning,
             stacklevel=2,
         )

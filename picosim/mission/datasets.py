@@ -130,6 +130,12 @@ def count_events(observed: Columns, bursts: Columns) -> dict[str, int]:
     }
 
 
+def offsets_along_baseline(lenses: Columns) -> tuple[NDArray[Any], NDArray[Any]]:
+    """Recorded lenses' x from each line of sight, in Einstein radii. The record holds it from the nearer."""
+    from_second = lenses["x"] + lenses["gap"] * (lenses["near"] == 1)
+    return from_second - lenses["gap"], from_second
+
+
 def known_part(scenario: Scenario) -> Scenario:
     """A scenario's mission and cosmology, with nothing that was injected."""
     systematics = scenario.mission.systematics

@@ -2,7 +2,6 @@
 
 import numpy as np
 from matplotlib.figure import Figure
-from scipy import stats
 
 from picosim.analysis.exclusion import KINDS
 from picosim.plots.figures import BLUE, F_LABEL, ORANGE, RED, new_figure
@@ -15,14 +14,8 @@ def calibration_figure(result: Calibration) -> Figure:
     seen, missions = np.transpose(sorted(result.tally.detections.items()))
     counts.bar(seen, missions / missions.sum(), 1.0, color="0.8", label="Missions")
     numbers = np.arange(max(seen.min() - 2, 0), seen.max() + 3)
-    bursts = result.scenario.mission.n_grb
     for kind, color in zip(KINDS, (ORANGE, BLUE), strict=True):
-        mean = result.model.mean(result.f_injected, kind)
-        shares = (
-            stats.poisson.pmf(numbers, mean)
-            if kind == "paper"
-            else stats.binom.pmf(numbers, bursts, min(mean / bursts, 1))
-        )
+        shares = result.model.chances(numbers, result.f_injected, kind)
         counts.plot(numbers, shares, ".-", color=color, label=f"{kind.capitalize()} model")
     counts.set(xlabel="Detections", ylabel="Share of missions")
     counts.set_title(

@@ -6,7 +6,7 @@ from matplotlib.patches import Circle
 from scipy import stats
 
 from picosim.core.errors import InputError
-from picosim.mission.datasets import Mock, Observations
+from picosim.mission.datasets import Mock, Observations, offsets_along_baseline
 from picosim.plots.figures import BLUE, RED, new_figure
 
 
@@ -65,13 +65,12 @@ def event_figure(mock: Mock, burst: int) -> Figure:
         for name, values in truth.lenses.items()
     }
     einstein = 1 / lenses["source_radius"]
-    from_second = lenses["x"] + lenses["gap"] * (lenses["near"] == 1)
     effect = np.abs(lenses["excess_1"] - lenses["excess_2"])
     reach = 2.0
     if effect.size:
         reach = 1.6 * max(1.25, (einstein * (1 + np.hypot(lenses["x"], lenses["y"])))[effect.argmax()])
     figure, pair = new_figure(9, 5.6, ncols=2, sharey=True)
-    for detector, (axes, x) in enumerate(zip(pair, (from_second - lenses["gap"], from_second), strict=True)):
+    for detector, (axes, x) in enumerate(zip(pair, offsets_along_baseline(lenses), strict=True)):
         axes.add_patch(Circle((0, 0), 1, color="gold", alpha=0.7, label="Source"))
         for chosen, color, label in (
             (lenses["in_volume"] == 0, BLUE, "Lens"),

@@ -15,7 +15,7 @@ from picosim.core.quadrature import Array
 from picosim.core.threads import for_slices
 from picosim.lensing.cosmology import LIGHT_KM_PER_S, distances
 from picosim.lensing.gaussian import SIGMAS_PER_RADIUS
-from picosim.mission.datasets import Mock
+from picosim.mission.datasets import Mock, offsets_along_baseline
 
 _CORE = 0.05  # Einstein radii. Rays that pass a lens closer than this hold at most 1e-3 of its light.
 _FAINT = 15.0  # A beam that is stretched this much carries too little light to refine for a later lens.
@@ -104,17 +104,17 @@ def ray_shot_magnifications(mock: Mock, *, workers: int | None = None) -> Array:
     fraction = np.minimum(lenses["distance"] / source_mpc, 1 - 1e-7)
     sigma_km = (truth.bursts["k_s"] * LIGHT_KM_PER_S * mock.observed["t90"] / 2 / SIGMAS_PER_RADIUS)[burst]
     einstein = lenses["einstein_radius"] / (fraction * sigma_km)
-    from_second = lenses["x"] + lenses["gap"] * (lenses["near"] == 1)
+    offsets = offsets_along_baseline(lenses)
     result = truth.bursts["magnification"].copy()
 
     def fill(part: slice) -> None:
         for i in np.flatnonzero(drawn[part] > 1) + part.start:
             rows = first[i] + np.argsort(fraction[first[i] : first[i + 1]])
-            for detector, x in enumerate((from_second[rows] - lenses["gap"][rows], from_second[rows])):
+            for detector, x in enumerate(offsets):
                 table = np.column_stack(
                     [
                         fraction[rows],
-                        x * einstein[rows],
+                        x[rows] * einstein[rows],
                         lenses["y"][rows] * einstein[rows],
                         einstein[rows] ** 2,
                     ]
