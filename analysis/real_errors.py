@@ -44,7 +44,12 @@ def draw_gains(kind, data, random):
     if kind == "brightness":  # Faint bursts scatter, and bright ones saturate one detector.
         saturation = 0.5 * np.maximum(brightness - 0.5, 0) * random.exponential(1, size)
         return 0.2 * np.exp(-0.8 * brightness) * random.standard_normal(size) - saturation
+    if (
+        kind == "angle"
+    ):  # A far spacecraft faces the Earth, so its baseline goes as the sine of the incidence.
+        sine = data["projected_baseline"] / data["projected_baseline"].max()
+        return 0.3 * sine**4 * random.standard_normal(size)
     return random.choice(real_residuals(kind), size)
 
 
-KINDS = ("konus_gbm", "konus_bat", "bat_gbm_control", "skewed", "T90", "brightness")
+KINDS = ("konus_gbm", "konus_bat", "bat_gbm_control", "skewed", "T90", "brightness", "angle")

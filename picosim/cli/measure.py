@@ -18,6 +18,10 @@ def command(
         Path, typer.Argument(help="A TOML file that lists bursts, or a folder that picosim photons wrote.")
     ],
     output: options.TableFile = None,
+    control_output: Annotated[
+        Path | None,
+        typer.Option(metavar="TABLE", help="Also write what two spacecraft in one place saw, for --control."),
+    ] = None,
     figures: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Draw each burst here. [default: beside the table]")
     ] = None,
@@ -35,11 +39,15 @@ def command(
         warn_unused("figures are drawn only with --output or --figures", "no_figures")
     if output and not (figures or no_figures):
         figures = output.with_name(f"{output.name.replace('.', '_')}_figures")
-    check_outputs([output], None, overwrite)
+    check_outputs([output, control_output], None, overwrite)
     with console.working("Measuring") as progress:
-        result = picosim.measure_bursts(path, figures=figures, overwrite=overwrite, progress=progress)
+        result = picosim.measure_bursts(
+            path, figures=figures, control=bool(control_output), overwrite=overwrite, progress=progress
+        )
     if output:
         picosim.write_table(result.to_table(), output, overwrite=overwrite)
+    if control_output and result.control:
+        picosim.write_table(result.control.to_table(), control_output, overwrite=overwrite)
     keys = ("name", "projected_baseline_km", "ratio", "ratio_error", "flat_p_value")
     shown = result.bursts[:_MOST_ROWS] if output else result.bursts
     rows = [{key: burst[key] for key in keys} for burst in shown]
@@ -50,5 +58,6 @@ def command(
     if len(shown) < len(result.bursts):
         text.append(f"... and {len(result.bursts) - len(shown):,} more.")
     text.append(ASSUMPTIONS)
-    text += [f"Wrote {each}" for each in (output, figures) if each]
-    console.finish({"bursts": result.bursts, "assumed": ASSUMPTIONS}, as_json, text)
+    text += [f"Wrote {each}" for each in (output, result.control and control_output, figures) if each]
+    control = {"control": result.control.bursts} if result.control else {}
+    console.finish({"bursts": result.bursts, **control, "assumed": ASSUMPTIONS}, as_json, text)

@@ -3,6 +3,7 @@
 import hashlib
 import math
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from itertools import cycle
 from typing import Any
 
@@ -118,7 +119,7 @@ class Observations(Result):
         """Whether the detector axis is a fleet's, and not yet one pair for each burst."""
         return "seen" in self.columns
 
-    @property
+    @cached_property
     def geometry(self) -> Geometry:
         """Each burst's lines of sight."""
         if self.is_fleet:

@@ -67,7 +67,7 @@ class BurstTables(NamedTuple):
 
     tables: Tables
     cases: Cases
-    slope: Array  # β of each burst's flux prior
+    slope: Array  # β of each burst's flux prior, if the fainter flux is given. Any other needs none: 0.
     given: Given
 
 
@@ -193,4 +193,5 @@ def burst_tables(
         for layer, table, baseline in np.argwhere(needed).tolist()
     ]
     numbers = np.where(needed, needed.cumsum().reshape(needed.shape) - 1, len(slabs))
-    return BurstTables(Tables(built.stacked(slabs, workers), numbers), cases, prior.slopes[level], given)
+    slope = prior.slopes[level] * (given == "fainter")
+    return BurstTables(Tables(built.stacked(slabs, workers), numbers), cases, slope, given)

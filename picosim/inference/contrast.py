@@ -5,8 +5,9 @@ is
 
     L = ∫ ℓ(r) dP̃(r) / ∫ n(r) dP̃(r),
 
-where n(r) conditions on the fainter detector's flux. docs/likelihood.md derives it. Both integrals are linear
-in the transform φ(t) of P̃, so this module turns ℓ and n into weights on φ, once for all lens populations.
+where n(r) is 1 unless the fainter detector's flux is the one given. docs/likelihood.md derives it. Both
+integrals are linear in the transform φ(t) of P̃, so this module turns ℓ and n into weights on φ, once for all
+lens populations.
 """
 
 import math

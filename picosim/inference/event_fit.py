@@ -14,7 +14,7 @@ from picosim.core.errors import MAX_SEED, InputError, PicosimWarning, whole_numb
 from picosim.core.progress import Progress, silent
 from picosim.core.threads import ordered_map
 from picosim.datasets.observations import Observations
-from picosim.datasets.pairing import paired
+from picosim.datasets.pairing import telling_pair
 from picosim.inference.event_draws import Event
 from picosim.inference.likelihood import as_datasets
 from picosim.inference.model import check_model
@@ -72,7 +72,8 @@ def fit_event(
 
     The prior is the lens population: lenses are uniform in comoving space, and their number goes as f_PBH/M.
     The sightline's other lenses are marginalized over. A burst without a redshift is marginalized over the
-    catalog's. Of a fleet, the burst's best pair is used.
+    catalog's. Of a fleet it takes the burst's best pair, or if that has no detection, the pair that differs
+    most.
     """
     (data,), priors, model = as_datasets(observations), priors or Priors(), check_model(model, event=True)
     if priors.width:
@@ -84,10 +85,10 @@ def fit_event(
         raise InputError(
             f"burst {burst} is not a detection (SNR {data['snr'][burst]:.1f}). Detected bursts: {found}"
         )
-    pairs = paired(data)
+    pairs = telling_pair(data, burst)
     if not pairs["detected"][burst]:
         raise InputError(
-            f"the fit of an event takes one pair, and burst {burst} is no detection in its best pair"
+            f"the fit of an event takes one pair, and burst {burst} is no detection in any pair alone"
         )
     event, conclusion = Event(pairs, burst, priors, model), check_data(data)
     batches, total, squares, effective = [], 0.0, 0.0, 0.0

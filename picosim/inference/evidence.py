@@ -1,9 +1,11 @@
 """A test for lenses that needs no model of the instruments.
 
-An instrument's errors may have any distribution, and may depend in any way on a burst's brightness and T90.
-They cannot know its redshift or projected baseline, and lenses scatter the ratio more as either grows. So
-those two are shuffled among bursts of like brightness and T90, and the data's trend is ranked among the
-shuffles'.
+An instrument's errors may have any distribution, and may depend in any way on a burst's brightness, T90 and
+direction. They cannot know its redshift, and lenses scatter the ratio more as that grows. So redshifts are
+shuffled among bursts of like brightness and T90, and the data's trend is ranked among the shuffles'.
+
+Lenses also grow with the projected baseline, but that is no evidence. It follows the burst's direction, and
+so the angle of incidence on a spacecraft that faces the Earth or the Sun.
 
 The statistic is T = Σ a w. The score a rises with the rank of a burst's |ln ratio|. The weight w is its
 exposure to lenses, less what brightness, T90 and the quoted error predict of that within its group.
@@ -75,35 +77,24 @@ def _groups(scores: Array, exposure: Array, covariates: Array) -> Iterator[_Grou
             yield _Group(scores[rows] * importance, weights)
 
 
-def _both_groupings(
-    data: Observations, scores: Array, second_share: float
-) -> tuple[list[_Group], list[_Group]]:
-    """The groups within which redshifts are shuffled, and those within which baselines are."""
+def _groups_of(data: Observations, scores: Array, second_share: float) -> Iterator[_Group]:
+    """The groups within which redshifts are shuffled."""
     error, shares = np.sqrt(data.variance), np.array([1 - second_share, second_share])
     covariates = np.column_stack(
         [Pair.of(data).log_fluence(second_share), np.log(data["t90"]), np.log(error) @ shares]
     )
     known = ~np.isnan(data["z"]) & (data["projected_baseline"] > 0)  # With no baseline, lenses cannot show.
-    depth = np.log1p(np.nan_to_num(data["z"])) ** 2  # about as the optical depth grows
     # A mock repeats its catalog's bursts. The copies share one redshift, so they are shuffled as one.
     _, first, source, copies = np.unique(
         np.column_stack([data["z"], data["t90"]])[known], True, True, True, axis=0
     )
 
-    def summed(values: Array) -> Array:
-        return np.column_stack(
-            [np.bincount(source.ravel(), column, first.size) for column in values[known].T]
-        )
+    def averaged(values: Array) -> Array:
+        sums = [np.bincount(source.ravel(), column, first.size) for column in values[known].T]
+        return np.column_stack(sums) / copies[:, None]
 
-    by_redshift = _groups(
-        summed(scores) / copies[:, None], depth[known][first], summed(covariates) / copies[:, None]
-    )
-    by_baseline = _groups(
-        scores / (copies.mean() if copies.size else 1),
-        data["projected_baseline"] ** 2,
-        np.column_stack([covariates, depth, known]),
-    )
-    return list(by_redshift), list(by_baseline)
+    depth = np.log1p(data["z"][known][first]) ** 2  # about as the optical depth grows
+    return _groups(averaged(scores), depth, averaged(covariates))
 
 
 def _trends(groupings: list[list[_Group]], shuffles: int, random: np.random.Generator) -> Array:
@@ -131,25 +122,19 @@ def _sign_variance(groups: list[_Group]) -> Array:
     )
 
 
-def _weakest_test(
-    by_redshift: list[list[_Group]], by_baseline: list[list[_Group]], shuffles: int
-) -> Evidence:
+def _weakest_test(groupings: list[list[_Group]], shuffles: int) -> Evidence:
     """The largest p-value among some groupings."""
     random = np.random.default_rng(0)  # The result belongs to the data, so no seed can be shopped for.
-    trends = np.cumsum([_trends(each, shuffles, random) for each in (by_redshift, by_baseline)], axis=0)
-    return max(map(_test, by_redshift, by_baseline, trends.swapaxes(0, 1)))
+    return max(map(_test, groupings, _trends(groupings, shuffles, random)))
 
 
-def _test(by_redshift: list[_Group], by_baseline: list[_Group], trends: Array) -> Evidence:
-    """The strongest trend, over the powers, with redshift alone and with the baseline too."""
-    unsigned, signed = (np.hstack(list(half)) for half in np.split(trends, 2, axis=2))
+def _test(groups: list[_Group], trends: Array) -> Evidence:
+    """The strongest trend, over the powers."""
+    unsigned, signed = np.split(trends, 2, axis=1)
     pulls = unsigned / np.maximum(unsigned.std(axis=0), 1e-300)
     largest, best = pulls.max(axis=1), pulls[0].argmax()
-    sign_error = np.sqrt(
-        np.cumsum([_sign_variance(by_redshift), _sign_variance(by_baseline)], axis=0)
-    ).ravel()
     one_sided = abs(signed[0, best]) > max(
-        _ONE_SIDED_PULL * sign_error[best], _ONE_SIDED_SHARE * unsigned[0, best]
+        _ONE_SIDED_PULL * np.sqrt(_sign_variance(groups)[best]), _ONE_SIDED_SHARE * unsigned[0, best]
     )
     return Evidence(float(np.mean(largest >= largest[0] - 1e-9)), bool(one_sided))
 
@@ -171,12 +156,12 @@ def lens_evidence(datasets: Sequence[Observations]) -> Evidence:
     datasets = [
         without_repeats(data.rows(rows)) for data in map(paired, datasets) for rows in rows_of_pairs(data)
     ]
-    scores, groupings = [_scores(data) for data in datasets], []
-    for share in _SECOND_SHARES:
-        parts = [_both_groupings(data, each, share) for data, each in zip(datasets, scores, strict=True)]
-        groupings.append([[group for part in parts for group in part[kind]] for kind in (0, 1)])
-    by_redshift, by_baseline = map(list, zip(*groupings, strict=True))
-    quick = _weakest_test(by_redshift, by_baseline, _FEW_SHUFFLES)
+    scored = [(data, _scores(data)) for data in datasets]
+    groupings = [
+        [group for data, scores in scored for group in _groups_of(data, scores, share)]
+        for share in _SECOND_SHARES
+    ]
+    quick = _weakest_test(groupings, _FEW_SHUFFLES)
     if quick.p_value * (_FEW_SHUFFLES + 1) >= _ENOUGH_ABOVE:
         return quick
-    return _weakest_test(by_redshift, by_baseline, _SHUFFLES)
+    return _weakest_test(groupings, _SHUFFLES)

@@ -52,10 +52,7 @@ def quiet_check(data: Observations) -> Check:
 
 
 def ratio_tails(pair: PairModel, falls: Array, errors: Errors | None) -> Iterator[tuple[slice, Array]]:
-    """Some bursts at a time, the chance of an |x − offset| beyond each level. With no `errors`, g is 0.
-
-    It is given the mean flux, as the tables' lenses are also where they were made for the fainter one.
-    """
+    """Some bursts at a time, the chance of an |x − offset| beyond each level. With no `errors`, g is 0."""
     frequencies = np.exp(LOG_T)
     for part in slices(len(falls), 512):
         transform = np.exp(-0.5 * (pair.measured.noise[part, None] * frequencies) ** 2)

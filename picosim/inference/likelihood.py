@@ -22,6 +22,7 @@ from picosim.inference.grid import add_bursts, grid_over, interpolate
 from picosim.inference.lens_model import LensModel
 from picosim.inference.model import check_model
 from picosim.inference.pair_model import PairModel
+from picosim.inference.planes import Given
 from picosim.inference.priors import Priors
 from picosim.scenario.scenario import Scenario
 
@@ -91,7 +92,7 @@ class PopulationLikelihood:
     priors' shapes play no part. Building it takes seconds, and a call takes under a microsecond a point.
 
     Every burst counts, detected or not, so no selection on the threshold enters. Each gives the chance of its
-    measured brightness ratio, given its redshift, T90, projected baseline and the fainter detector's flux,
+    measured brightness ratio, given its redshift, T90, projected baseline and the two detectors' mean flux,
     with all lenses counted. A burst without a redshift is marginalized over the catalog's redshifts.
 
     Parameters
@@ -103,6 +104,8 @@ class PopulationLikelihood:
     model
         Gives the source profile, the size scatter, and the catalog behind the flux and redshift priors.
     """
+
+    _given: Given = "mean"
 
     def __init__(
         self,
@@ -132,7 +135,7 @@ class PopulationLikelihood:
                     PicosimWarning,
                     stacklevel=2,
                 )
-            built = burst_tables(observations, self._model, "fainter", self._grid.span(), workers)
+            built = burst_tables(observations, self._model, self._given, self._grid.span(), workers)
             self.pairs.append(PairModel(observations, built, 0.0))
             for count in self._add(self.pairs[-1], workers):
                 done += count
@@ -170,3 +173,13 @@ class PopulationLikelihood:
         for values, count in ordered_map(part_sum, slices(order.size, _PART), workers):
             self._values += values
             yield count
+
+
+class FainterFluxLikelihood(PopulationLikelihood):
+    """The likelihood of releases 1.0 to 1.2, which only their chains go on with.
+
+    It is conditioned on the fainter detector's flux. Noise lowers that flux as it widens the ratio, which
+    puts f_PBH up to 0.05 dex too high.
+    """
+
+    _given = "fainter"

@@ -16,7 +16,7 @@ from picosim.core.results import Results
 from picosim.core.threads import ordered_map
 from picosim.core.values import one_of
 from picosim.datasets.observations import Observations
-from picosim.datasets.pairing import control_of, paired
+from picosim.datasets.pairing import samples_for
 from picosim.inference.burst_tables import Range
 from picosim.inference.cls import Cells, Scan, Treatment
 from picosim.inference.lens_model import LensModel
@@ -87,10 +87,8 @@ class MassScans:
     ) -> Cells:
         """A mission's bursts, ready for a `Scan` at each of the `points`."""
         known = treatment == "known"
-        control = None if known else control or control_of(data)
-        pair = PairModel.of(
-            paired(data, known), self.scenario, self._span, not known, control, workers, prior
-        )
+        pairs, control = samples_for(known, data, control)
+        pair = PairModel.of(pairs, self.scenario, self._span, not known, control, workers, prior)
         return Cells(pair, treatment, copies)
 
 
@@ -130,6 +128,13 @@ def likelihood_limits(
         )
     warn_below_geometric_optics(scans.scenario, min(scans.masses))
     found = verdict or check_data(data, known_errors=treatment == "known", control=control)
+    if treatment == "known" and found.faults:
+        warnings.warn(
+            "the data contradict the known instrument errors that this limit assumes, so it may be too "
+            "strong. Pass --instrument-errors profile (instrument_errors in Python)",
+            PicosimWarning,
+            stacklevel=2,
+        )
     cells, two_sided = scans.cells(data, treatment, control, workers), (1 + confidence) / 2
     assumed = limit_assumptions(scans.scenario, confidence, data.columns, k_s=scans.scenario.sources.k_s)
     assumed |= {"n_grb": len(data), "instrument_errors": treatment, "verdict": found.verdict}

@@ -1,15 +1,17 @@
 """The posterior of (M, f_PBH, k_S), and of the instruments' errors where those are unknown."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, partial
+from pathlib import Path
 from typing import Any, Literal, get_args
 
 import numpy as np
 from scipy.integrate import cumulative_trapezoid
 
 from picosim.core.aside import aside, one_blas_thread
-from picosim.core.errors import MAX_SEED, InputError, probability, whole_number
+from picosim.core.errors import MAX_SEED, InputError, PicosimWarning, probability, whole_number
 from picosim.core.files import PathLike
 from picosim.core.progress import Progress, silent
 from picosim.core.quadrature import Array
@@ -17,12 +19,18 @@ from picosim.core.results import merged
 from picosim.core.threads import ordered_map
 from picosim.core.values import one_of
 from picosim.datasets.observations import Observations
-from picosim.datasets.pairing import control_of, paired
+from picosim.datasets.pairing import control_of, samples_for
 from picosim.inference import instrument
-from picosim.inference.chains import Chain
+from picosim.inference.chains import Chain, read_chain
 from picosim.inference.direct_likelihood import DirectLikelihood
 from picosim.inference.evidence import lens_evidence
-from picosim.inference.likelihood import PopulationLikelihood, as_datasets, refuse_unused_control, untabulated
+from picosim.inference.likelihood import (
+    FainterFluxLikelihood,
+    PopulationLikelihood,
+    as_datasets,
+    refuse_unused_control,
+    untabulated,
+)
 from picosim.inference.mixtures import Mixture
 from picosim.inference.model import check_model, size_columns, source_settings
 from picosim.inference.posterior import Posterior, arviz_data, quantiles_of
@@ -239,6 +247,13 @@ def _start(space: _Space, likelihood: Likelihood, seed: int, progress: Progress)
     return particles, proposal
 
 
+def _is_given_fainter_flux(chain_file: PathLike | None) -> bool:
+    """Whether a chain of the tabulated likelihood, if there is one, is `FainterFluxLikelihood`'s."""
+    if chain_file is None or not Path(chain_file).exists():
+        return False
+    return "given_flux" not in read_chain(chain_file).settings
+
+
 @one_blas_thread()
 def fit_population(
     data: Observations | Sequence[Observations],
@@ -268,7 +283,7 @@ def fit_population(
         control.
     control
         Bursts that the same two instruments saw from one place. A joint fit takes one, or None, for each
-        pair. With fitted errors, a fleet's detectors in one place are its control.
+        pair. With fitted errors, a fleet's detectors in one place are its control, if all are alike.
     chain_file
         Saved every 500 steps. With `resume`, a chain there is continued, and ends as if never stopped.
     progress
@@ -276,11 +291,11 @@ def fit_population(
     """
     datasets, priors, model = as_datasets(data), priors or Priors(), check_model(model)
     fitted, controls = errors_and_controls(datasets, instrument_errors, control)
-    detected, at_hand = (
-        sum(each.n_detected for each in datasets),
-        [control or control_of(each) for each, control in zip(datasets, controls, strict=True)],
+    detected = sum(each.n_detected for each in datasets)
+    at_hand = [control or control_of(each) for each, control in zip(datasets, controls, strict=True)]
+    datasets, controls = map(
+        list, zip(*map(partial(samples_for, not fitted), datasets, controls), strict=True)
     )
-    datasets, controls = [paired(each, not fitted) for each in datasets], at_hand if fitted else controls
     seed, max_steps = (
         whole_number("seed", seed, 0, MAX_SEED),
         whole_number("max_steps", max_steps, 10, 200_000),
@@ -305,11 +320,23 @@ def fit_population(
         settings["mass_function"] = model.lenses.mass_function.model_dump(mode="json")
     if fitted:
         settings |= {"instrument_errors": "fit", "control": [each and each.digest for each in controls]}
+    on_grid = not (fitted or untabulated(model, priors))
+    older = on_grid and resume and _is_given_fainter_flux(chain_file)
+    if on_grid and not older:
+        settings["given_flux"] = "mean"
     chain = earlier_chain(chain_file, settings, max_steps, resume, overwrite)
+    if older:
+        warnings.warn(
+            f"{chain_file} goes on with the likelihood of the release that began it, which puts f_PBH up to "
+            "0.05 dex too high for noisy bursts. Pass --overwrite, and not --resume, for today's",
+            PicosimWarning,
+            stacklevel=3,
+        )
+    tabulated = FainterFluxLikelihood if older else PopulationLikelihood
     likelihood: Likelihood = (
-        DirectLikelihood(datasets, controls, priors, model, fitted, workers)
-        if fitted or untabulated(model, priors)
-        else PopulationLikelihood(datasets, priors, model, workers=workers, progress=progress)
+        tabulated(datasets, priors, model, workers=workers, progress=progress)
+        if on_grid
+        else DirectLikelihood(datasets, controls, priors, model, fitted, workers)
     )
     evidence = aside(partial(lens_evidence, datasets), workers)  # The chain keeps only one core busy.
     chain, mixing = run_chain(
@@ -331,7 +358,7 @@ def fit_population(
         if fitted
     ]
     best = points[chain.log_probability[kept].argmax()]
-    verdict = judge(datasets, likelihood.checks(best), at_hand, evidence())
+    verdict = judge(datasets, evidence(), likelihood.checks(best), at_hand)
     if verdict.verdict == "lenses" or (detected and not fitted):
         warn_below_geometric_optics(
             Scenario(mission=datasets[0].mission, optics=model.optics), 10 ** float(np.median(points[:, 0]))

@@ -19,7 +19,7 @@ SIGNIFICANT = 1e-3
 
 _SUSPECT_CONTROL = 0.01
 _IN_CONTROL = "the scatter grows with redshift in the control sample too, where no lens can act"
-_ONE_SIDED = "the ratios move to one detector's side as redshift or baseline grows. Lenses favor neither"
+_ONE_SIDED = "the ratios move to one detector's side as redshift grows. Lenses favor neither"
 
 
 @dataclass(frozen=True, repr=False)
@@ -32,7 +32,7 @@ class Verdict(Result):
         "lenses", "no evidence" or "misfit".
     p_value
         The chance that unknown instrument errors alone give so strong a growth of the ratios' scatter with
-        redshift and baseline. "lenses" needs it below 0.001.
+        redshift. "lenses" needs it below 0.001.
     goodness_of_fit
         The smallest p-value among the checks of the model in use, times their number.
     faults
@@ -58,9 +58,10 @@ class Verdict(Result):
             )
         chance = f"(p = {self.p_value:.2g} against unknown instrument errors)"
         if self.verdict == "no evidence":
-            return f"The ratios' scatter shows no significant growth with redshift or baseline {chance}."
+            untested = " The test needs several bursts with a redshift." if self.p_value == 1 else ""
+            return f"The ratios' scatter shows no significant growth with redshift {chance}.{untested}"
         caveat = f" The model fits poorly, so its intervals may be off: {faults}." if faults else ""
-        return f"The ratios' scatter grows with redshift or baseline {chance}.{caveat}"
+        return f"The ratios' scatter grows with redshift {chance}.{caveat}"
 
     def summary(self) -> dict[str, Any]:
         """The result as plain values."""
@@ -75,15 +76,14 @@ def _control_shows_it(control: Observations) -> bool:
 
 def judge(
     datasets: Sequence[Observations],
-    checks: Sequence[Check],
+    evidence: Evidence,
+    checks: Sequence[Check] = (),
     controls: Sequence[Observations | None] = (),
-    evidence: Evidence | None = None,
 ) -> Verdict:
-    """Combine the test for lenses, which may be at hand as `evidence`, with the checks of a model.
+    """Combine the test for lenses with the checks of a model.
 
     The test owes nothing to the model, so a poor fit does not undo it.
     """
-    evidence = evidence or lens_evidence(datasets)
     goodness = min(1.0, len(checks) * float(min(checks).p_value)) if checks else math.nan
     faults = tuple(check.fault for check in sorted(checks) if len(checks) * check.p_value < SIGNIFICANT)
     assumed = merged(each.assumed for each in datasets)
@@ -106,7 +106,7 @@ def check_data(
     """
     pairs = paired(data, known_errors)
     checks = [*sign_checks(pairs), quiet_check(pairs)] if known_errors else []
-    verdict = judge([pairs], checks, [control or control_of(data)])
+    verdict = judge([pairs], lens_evidence([pairs]), checks, [control or control_of(data)])
     if verdict.verdict == "misfit" or (known_errors and data.n_detected and verdict.verdict != "lenses"):
         warnings.warn(
             f"the verdict is {verdict.verdict}. {verdict.reason} A detection may be an instrument's error, "

@@ -9,13 +9,15 @@ import numpy as np
 
 from picosim.core.errors import InputError, PicosimWarning, naming
 from picosim.core.values import to_quantity
-from picosim.datasets.pairing import best_pairs
+from picosim.datasets.pairing import best_pairs, in_one_place
 from picosim.io import alignment
 from picosim.io.burst_file import BurstEntry, DetectorEntry
 from picosim.io.detector_data import DetectorData, named_file
 from picosim.io.event_reader import read_events
 from picosim.io.recordings import Recording
 from picosim.io.spectrum_files import read_spectra
+from picosim.lensing.cosmology import LIGHT_KM_PER_S
+from picosim.mission.sky import LEAST_BASELINE_KM
 from picosim.reduction.counts import Interval
 from picosim.reduction.measurement import Measurement, Reading
 from picosim.reduction.ratio import compare
@@ -81,7 +83,7 @@ def _bandpass(burst: BurstEntry, detectors: Sequence[DetectorData]) -> Interval:
 
 
 def _best_pair(baselines_km: np.ndarray, readings: Sequence[Reading]) -> tuple[int, int]:
-    """The two detectors with the longest baseline for their backgrounds' noise. The burst has no say.
+    """The two detectors of `best_pairs`, for their backgrounds' noise. The burst's counts have no say.
 
     Variances are rounded. Otherwise the background that fell low by chance would win between two like
     detectors, and bias that one's fluence.
@@ -92,13 +94,15 @@ def _best_pair(baselines_km: np.ndarray, readings: Sequence[Reading]) -> tuple[i
         background / np.array([view.folded(_USUAL_SHAPE, _USUAL_BAND_KEV).sum() for view in views]) ** 2
     )
     rounded = np.exp(_VARIANCE_STEP * np.round(np.log(variance / variance.min()) / _VARIANCE_STEP))
-    # The millimeter lets detectors in one place be chosen by their noise.
-    first, second = best_pairs(baselines_km[None] + 1e-6, rounded[None])[0].tolist()
+    first, second = best_pairs(baselines_km[None], rounded[None])[0].tolist()
     return first, second
 
 
-def measure_burst(burst: BurstEntry, folder: Path) -> Measurement:
-    """Open a burst's files, align them, take off the backgrounds, and compare the best pair's fluxes."""
+def measure_burst(burst: BurstEntry, folder: Path, control: bool = False) -> list[Measurement]:
+    """Open a burst's files, align them, take off the backgrounds, and compare the best pair's fluxes.
+
+    With `control`, a second measurement is that of the best two in one place, if they are another pair.
+    """
     recordings = [_open(entry, folder) for entry in burst.detector]
     z, t90 = burst.z or _from_headers(recordings, "REDSHIFT", "z") or np.nan, burst.t90 or _t90(recordings)
     baselines_km, delays_s = alignment.geometry(burst, recordings)
@@ -113,18 +117,24 @@ def measure_burst(burst: BurstEntry, folder: Path) -> Measurement:
             off = alignment.off_intervals(burst, recordings, windows, index, partner) if fitted else []
             return detectors[index].read(band_kev, off)
 
-    i, j = 0, 1
-    if len(detectors) > 2:
-        with warnings.catch_warnings(action="ignore", category=PicosimWarning):  # The pair's come below.
-            alone = [read(index, index, _bandpass(burst, [each])) for index, each in enumerate(detectors)]
-        i, j = _best_pair(baselines_km, alone)
-    delay_s, band_kev = float(delays_s[j] - delays_s[i]), _bandpass(burst, [detectors[i], detectors[j]])
-    alignment.check_windows(burst, [recordings[i], recordings[j]], [windows[i], windows[j]], delay_s)
-    readings = [read(i, j, band_kev), read(j, i, band_kev)]
-    views = [each.view for each in readings]
-    held = Shape(**burst.shape.model_dump(exclude_none=True)) if burst.shape else None
-    fit = fit_spectrum(views, band_kev, held)
-    fluxes, pair = compare(views, fit, band_kev), (burst.numbers[i], burst.numbers[j])
-    return Measurement(
-        burst.name, z, t90, float(baselines_km[i, j]), delay_s, readings, fit, fluxes, pair, burst.numbers
-    )
+    def measure(i: int, j: int) -> Measurement:
+        delay_s, band_kev = float(delays_s[j] - delays_s[i]), _bandpass(burst, [detectors[i], detectors[j]])
+        alignment.check_windows(burst, [recordings[i], recordings[j]], [windows[i], windows[j]], delay_s)
+        readings = [read(i, j, band_kev), read(j, i, band_kev)]
+        views = [each.view for each in readings]
+        held = Shape(**burst.shape.model_dump(exclude_none=True)) if burst.shape else None
+        fit = fit_spectrum(views, band_kev, held)
+        fluxes, pair = compare(views, fit, band_kev), (burst.numbers[i], burst.numbers[j])
+        return Measurement(
+            burst.name, z, t90, float(baselines_km[i, j]), delay_s, readings, fit, fluxes, pair, burst.numbers
+        )
+
+    if len(detectors) == 2:
+        return [measure(0, 1)]
+    with warnings.catch_warnings(action="ignore", category=PicosimWarning):  # The pair's come below.
+        alone = [read(index, index, _bandpass(burst, [each])) for index, each in enumerate(detectors)]
+    pairs = [_best_pair(baselines_km + LEAST_BASELINE_KM, alone)]
+    near = in_one_place(np.hypot(baselines_km, LIGHT_KM_PER_S * (delays_s[:, None] - delays_s)))
+    if control and near.any() and not near[pairs[0]]:
+        pairs.append(_best_pair(LEAST_BASELINE_KM * near, alone))
+    return [measure(*pair) for pair in pairs]

@@ -2,13 +2,14 @@
 
 import gc
 import re
+import warnings
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from astropy.table import Table
 
-from picosim.core.errors import InputError, naming
+from picosim.core.errors import InputError, PicosimWarning, naming
 from picosim.core.files import PathLike
 from picosim.core.progress import Progress, silent
 from picosim.core.results import Result
@@ -32,9 +33,12 @@ class Measurements(Result):
     ----------
     bursts
         For each burst, the keys that `picosim measure --json` prints.
+    control
+        If it was asked for, the same bursts as two spacecraft in one place saw them. None if no two did.
     """
 
     bursts: list[dict[str, Any]] = field(repr=False)
+    control: "Measurements | None" = field(default=None, repr=False)
 
     @property
     def of_fleet(self) -> bool:
@@ -69,7 +73,12 @@ class Measurements(Result):
 
 
 def measure_bursts(
-    path: PathLike, *, figures: PathLike | None = None, overwrite: bool = False, progress: Progress = silent
+    path: PathLike,
+    *,
+    figures: PathLike | None = None,
+    control: bool = False,
+    overwrite: bool = False,
+    progress: Progress = silent,
 ) -> Measurements:
     """Measure the bursts that a TOML file lists, or those in a folder that `report_photons` wrote to.
 
@@ -77,8 +86,12 @@ def measure_bursts(
     ----------
     figures
         A folder in which to draw each burst.
+    control
+        Also measure a control sample: the bursts that two spacecraft in one place saw, beside a distant one.
     """
-    (entries, folder), bursts = read_burst_list(path), []
+    (entries, folder), bursts, near = read_burst_list(path), [], []
+    if control and all(len(entry.detector) == 2 for entry in entries):
+        raise InputError(f"a control sample needs bursts with three or more detectors, and {path} has none")
     names = [re.sub(r"[^\w+-]", "_", entry.name)[:100] + ".png" for entry in entries]
     if figures is not None:
         if len({name.lower() for name in names}) < len(names):
@@ -86,11 +99,18 @@ def measure_bursts(
         claim(figures, names, overwrite)
     for entry, name in zip(entries, names, strict=True):
         with naming(entry.name):
-            burst = measure_burst(entry, folder)
+            burst, *others = measure_burst(entry, folder, control)
         bursts.append(burst.summary())
+        near += [each.summary() for each in others]
         if figures is not None:
             save(measurement_figure(burst), Path(figures) / name, overwrite=overwrite)
             bursts[-1]["figure"] = str(Path(figures) / name)
             gc.collect()  # A figure refers to itself, and its pixels would pile up.
         progress(len(bursts), len(entries))
-    return Measurements(bursts)
+    if control and not near:
+        warnings.warn(
+            "there is no control sample: no burst has two spacecraft in one place and a distant one",
+            PicosimWarning,
+            stacklevel=2,
+        )
+    return Measurements(bursts, Measurements(near) if near else None)

@@ -17,6 +17,7 @@ from picosim.datasets.observations import Observations
 from picosim.datasets.pairing import paired
 from picosim.inference.burst_tables import flux_prior
 from picosim.inference.cls import Cells, Scan, Treatment
+from picosim.inference.evidence import lens_evidence
 from picosim.inference.likelihood_limits import MassScans, to_treatment
 from picosim.inference.posterior import QUANTILES
 from picosim.inference.verdict import judge
@@ -112,7 +113,7 @@ class LimitAnalysis:
             too_low = outcome.lensed.at_most(outcome.observed) > 1 - tail
         else:
             too_high, too_low = np.array(False), np.array(True)
-        inside = not (too_high or (too_low and judge([data], []).verdict == "lenses"))
+        inside = not (too_high or (too_low and judge([data], lens_evidence([data])).verdict == "lenses"))
         return scan.upper_limit(self._confidence), inside
 
 

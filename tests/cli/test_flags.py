@@ -166,6 +166,7 @@ TRIES = {
     "--bound": Try(f"{FAULTS}/bound_three_columns.txt", "--plot p.svg"),
     "--figures": Try("figures"),
     "--no-figures": Try(),
+    "--control-output": Try("near.csv"),
     "--comments": Try("", "--output t.csv"),
     "--json": Try(),
 }

@@ -51,6 +51,17 @@ def test_a_small_simulation_based_calibration(paper):
         assert abs(scores.mean()) < 3.5 / 4 and 1e-3 < stats.chi2.cdf(scores @ scores, 16) < 1 - 1e-3
 
 
+def test_noisy_bursts_do_not_raise_f(paper):
+    """Conditioned on the fainter flux, f_PBH comes out high by 0.04 dex here, which is over 4σ."""
+    truth = {"mass": 1e-12, "k_s": 1}
+    scenario = paper.with_options(baseline="AU", area=400, f_pbh=0.5, n_grb=40_000, **truth)
+    data, offsets = picosim.simulate_mission(scenario).observed, np.linspace(-0.1, 0.1, 201)
+    likelihood = PopulationLikelihood(data, Priors(f_pbh=(0.35, 0.7), **truth))
+    weight = softmax(likelihood(np.column_stack(np.broadcast_arrays(-12, np.log10(0.5) + offsets, 0))))
+    mean = weight @ offsets
+    assert abs(mean) < 3 * np.sqrt(weight @ (offsets - mean) ** 2) < 0.03
+
+
 def test_the_fit_is_informative_and_names_the_ridge(paper):
     mock = picosim.simulate_mission(paper.with_options(baseline="AU", mass=1e-12, f_pbh=0.5))
     fit, truth = fit_population(mock.observed), picosim.true_population(mock)

@@ -19,10 +19,10 @@ def test_no_errors_raise_false_alarms(paper):
         np.random.default_rng(0),
         {},
     )
-    for mission in range(210):
-        data, kind = simulator.observations(0, mission), ["none", *KINDS][mission % 7]
+    for mission in range(240):
+        data, kind = simulator.observations(0, mission), ["none", *KINDS][mission % 8]
         if kind != "none":
-            data = with_gains(data, draw_gains(kind, data, random), mission % 3 / 2, mission % 2)
+            data = with_gains(data, draw_gains(kind, data, random), mission % 3 / 2, mission // 8 % 2)
         p_values.setdefault(kind, []).append(check_data(data).p_value)
     for each in (*p_values.values(), np.ravel(list(p_values.values()))):
         assert stats.kstest(each, "uniform", alternative="greater").pvalue > 1e-3
@@ -40,6 +40,15 @@ def test_errors_that_follow_a_brightness_tied_to_redshift_raise_none(paper):
     ).observations(0, 0)
     assert stats.spearmanr(data["z"], np.abs(np.log(np.divide(*data.fluence.T)))).pvalue < 1e-50
     assert check_data(data, known_errors=False).p_value > 1e-3
+
+
+def test_errors_that_follow_the_angle_of_incidence_raise_none(paper):
+    data = Simulator(paper.with_options(f_pbh=0)).observations(0, 0)
+    data = with_gains(data, draw_gains("angle", data, np.random.default_rng(0)))
+    assert stats.spearmanr(data["projected_baseline"], np.abs(data["snr"])).pvalue < 1e-50
+    assert check_data(data, known_errors=False).verdict == "no evidence"
+    data.columns["z"] = np.full(len(data), np.nan)
+    assert "needs several bursts with a redshift" in check_data(data, known_errors=False).reason
 
 
 def test_lenses_are_found_under_real_errors_and_a_one_sided_trend_is_not(paper):
@@ -124,7 +133,7 @@ def test_the_real_search(cli):
 
 
 def test_faint_bursts_are_no_misfit(paper):
-    """A small detector measures many bursts at a few σ, where the fainter flux is far below the mean."""
+    """A small detector measures many bursts at a few σ."""
     data = picosim.simulate_mission(paper.with_options(area=400, f_pbh=0, n_grb=6000)).observed
     likelihood = picosim.PopulationLikelihood(data, picosim.Priors(mass=(1e-12, 1e-12), k_s=(1, 1)))
     assert min(likelihood.checks(np.array([-12.0, -5, 0]))).p_value > 1e-3

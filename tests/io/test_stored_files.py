@@ -83,10 +83,16 @@ def test_format_1_campaigns_and_chains_resume(root, paper, tmp_path):
     settings = picosim.read_chain(tmp_path / "chain.h5").settings
     data = read_mock(root / "tests/data/mock_format_1.h5").observed
     options = {"seed": settings["seed"], "chain_file": tmp_path / "chain.h5", "resume": True, "max_steps": 20}
-    assert (
-        picosim.fit_population(data, picosim.Priors(**settings["priors"]), **options).chain.settings
-        == settings
-    )
+    priors, old = picosim.Priors(**settings["priors"]), picosim.read_chain(tmp_path / "chain.h5")
+    with pytest.warns(picosim.PicosimWarning, match="likelihood of the release that began it"):
+        resumed = picosim.fit_population(data, priors, **options)
+    assert resumed.chain.settings == settings
+    fresh = picosim.fit_population(data, priors, max_steps=20)
+    points = np.tile(priors.log_bounds[0], (len(old.positions[-1]), 1))
+    points[:, [not prior.fixed for _, prior in priors]] = old.positions[-1]
+    stored = old.log_probability[-1] - priors.log_density(points)
+    same, other = (np.ptp(fit.likelihood(points) - stored) for fit in (resumed, fresh))
+    assert same < 1e-3 < other and fresh.chain.settings != settings
 
 
 def test_a_format_1_mission_file_opens(root):

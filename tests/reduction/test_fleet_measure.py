@@ -10,6 +10,8 @@ from scipy import signal, stats
 
 import picosim
 from picosim import Catalog, InputError, PicosimWarning
+from picosim.datasets.pairing import samples_for
+from picosim.datasets.pairs import Pair
 from picosim.orbits.dates import calendar, to_mjd
 from picosim.orbits.kinds import to_orbit
 
@@ -156,3 +158,28 @@ def test_the_commands_take_a_fleet(fleet, cli):
     assert "2 / 3" in cli("measure events -o out.csv")
     shutil.move(f"events/burst_{row}_detector_2.fits", Path())
     assert "no second file" in cli("measure events", status=2)
+
+
+def test_two_in_one_place_give_a_control_sample(fleet, cli, tmp_path):
+    crafts = [{"position": [0, km, 0], **QUIET} for km in (0, 100, 6e5)]
+    crafts[1]["gain_offset"] = 0.3
+    mock = picosim.simulate_mission(fleet.truth.scenario.with_options(spacecraft=crafts, n_grb=12))
+    picosim.write_photons(mock.blind(), tmp_path / "events")
+    found = cli("measure events -o far.csv --control-output near.csv --no-figures --json")
+    data, control = (picosim.read_counts(tmp_path / f"{name}.csv") for name in ("far", "near"))
+    assert np.all(data["pair"][:, 1] == 3) and np.all(control["pair"] == [1, 2])
+    ratio, error = (np.array([each[key] for each in found["control"]]) for key in ("ratio", "ratio_error"))
+    assert stats.chi2.sf(np.sum(((ratio - np.exp(-0.3)) / error) ** 2), 12) > UNLIKELY
+    data.columns["pair"][:] = 1, 3
+    offsets = [Pair.of(each).median_offset() for each in samples_for(False, data, control)]
+    assert offsets[0] == pytest.approx(offsets[1], abs=1e-3)  # Another pair's offset is not the data's.
+
+
+def test_a_fleet_with_no_near_pair_has_no_control(folder, by_all, tmp_path):
+    for number in (1, 2):
+        shutil.copy(folder / f"burst_{by_all}_detector_{number}.fits", tmp_path)
+    with pytest.raises(InputError, match="three or more detectors"):
+        picosim.measure_bursts(tmp_path, control=True)
+    shutil.copy(folder / f"burst_{by_all}_detector_3.fits", tmp_path)
+    with pytest.warns(picosim.PicosimWarning, match="no control sample"):
+        assert picosim.measure_bursts(tmp_path, control=True).control is None

@@ -5,7 +5,7 @@ from scipy import stats
 import picosim
 from picosim import Campaign, Spacecraft
 from picosim.analysis.false_alarms import false_alarm_chance
-from picosim.datasets.pairing import control_of, paired
+from picosim.datasets.pairing import control_of, paired, samples_for, telling_pair
 
 LOW = {"altitude": "600 km", "inclination": "20 deg"}
 
@@ -134,16 +134,50 @@ def test_the_choice_of_a_pair_ignores_the_measured_background(paper):
 
 
 def test_a_poor_far_instrument_is_no_discovery(paper):
-    """The scatter then grows with the baseline, just as lenses would make it."""
     fleet = fixed([0, 0, 0], [3e5, 0, 0]) + fixed(
         [0, 1.5e7, 0], duty_cycle=0.5, gain_scatter=0.2, gain_allowance=0
     )
     data = picosim.simulate_mission(paper.with_options(spacecraft=fleet, f_pbh=0)).observed
     assert data.n_detected > 100
     assert picosim.check_data(data).verdict != "lenses"
-    mixed = paired(data)
-    del mixed.columns["pair"]
-    assert picosim.check_data(mixed).p_value < 1e-3
+
+
+def test_a_tiny_far_detector_does_not_take_the_place_of_a_good_one(paper):
+    def far_share(area):
+        fleet = fixed([0, 0, 0], [1.5e6, 0, 0]) + fixed([0, 2e8, 0], area=area, background_area=2 * area)
+        data = picosim.simulate_mission(paper.with_options(spacecraft=fleet, f_pbh=0, n_grb=500)).observed
+        return np.mean(paired(data)["pair"][:, 1] == 3)
+
+    assert far_share(1) < 0.05 and far_share(1300) > 0.99
+
+
+def test_a_poor_near_detector_is_no_control_for_the_far_one(paper):
+    fleet = [each.replace(gain_scatter=0.005) for each in NEAR_AND_FAR]
+    alike = paper.with_options(spacecraft=fleet, mass=1e-15, f_pbh=0.3, n_grb=800)
+    assert len(samples_for(False, picosim.simulate_mission(alike).observed, None)[1]) == 800
+    fleet[1] = fleet[1].replace(gain_scatter=0.1)
+    mock = picosim.simulate_mission(alike.with_options(spacecraft=fleet))
+    with pytest.warns(picosim.PicosimWarning, match="allowances differ"):
+        assert samples_for(False, mock.observed, None)[1] is None
+    with pytest.warns(picosim.PicosimWarning, match="scatter more than the distant ones"):
+        (limit,) = picosim.likelihood_limits(mock.blind().observed, alike, instrument_errors="profile")
+    assert limit.f_upper > 0.3
+
+
+def test_a_limit_warns_of_known_errors_that_the_data_contradict(paper):
+    scenario = paper.with_options(spacecraft=NEAR_AND_FAR, gain_offset=0.1, mass=1e-11, n_grb=300)
+    with pytest.warns(picosim.PicosimWarning, match="contradict the known instrument errors"):
+        picosim.likelihood_limits(picosim.simulate_mission(scenario).observed, scenario)
+
+
+def test_an_event_that_its_best_pair_misses_takes_another(paper):
+    fleet = fixed([0, 0, 0], [7e7, 0, 0], [1.5e8, 0, 0])
+    data = picosim.simulate_mission(paper.with_options(spacecraft=fleet, f_pbh=0, n_grb=20)).observed
+    data["counts"][7, 1] *= 2
+    data = data.with_choices()
+    usual, told = paired(data), telling_pair(data, 7)
+    assert data["detected"][7] and not usual["detected"][7] and told["detected"][7]
+    assert np.flatnonzero(np.any(usual["pair"] != told["pair"], axis=1)).tolist() == [7]
 
 
 def test_a_fit_and_a_limit_hold_the_truth(paper):
