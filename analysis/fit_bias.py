@@ -1,4 +1,4 @@
-"""The known-errors fit's bias, from missions of 60,000 bursts: with many lenses, noisy bursts, heavy lenses."""
+"""The known-errors fit's bias in missions of 60,000 bursts: with many lenses, noise, or heavy lenses."""
 
 import numpy as np
 from scipy.special import softmax

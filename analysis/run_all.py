@@ -12,7 +12,8 @@ GROUPS = {
     "rays": "ray_shooting ray_traced_bias ray_traced_sbc",
     "real": "false_alarms discovery_power fitted_errors_sbc measure_loop",
     "likelihood": "likelihood_coverage empty_missions fit_bias extended_fits_sbc",
-    "fleets": "fleet_rates fleet_coverage fleet_sbc near_pair orbit_positions ready_missions common_bursts",
+    "fleets": "fleet_rates fleet_coverage fleet_sbc near_pair poor_control orbit_positions "
+    "ready_missions common_bursts",
     "extended": "extended_reach extended_rates extended_recovery",
     "populations": "population_check population_limit size_laws size_law_rates size_law_sbc",
 }

@@ -37,7 +37,7 @@ if __name__ == "__main__":
     describe_machine()
     picosim.projected_limit(fleet(3))  # Compile first.
     rates = {}
-    for mass in MASSES[::2]:
+    for mass in MASSES:
         rate(3, mass, 20_000)
         rates[mass] = np.median([rate(3, mass) for _ in range(3)])
     print(*(f"{mass:.0e}: {each:,.0f}," for mass, each in rates.items()))

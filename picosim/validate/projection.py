@@ -33,6 +33,7 @@ _BURSTS_IN_ALL = {
     "marginalize": 6000,
 }  # over the missions of one projection
 _MOST_MISSIONS, _PILOT_SEED = 32, 2**62
+_METHOD = 2  # Raise it when pairs, controls or the verdict change, so that no campaign resumes across that.
 _LEVELS = (np.arange(100) + 0.5) / 100  # of each mission's own distribution of the limit
 
 
@@ -101,7 +102,7 @@ class LimitAnalysis:
     ) -> None:
         self._analyst, self._confidence = Analyst(assumed, treatment, pilot=injected), confidence
         self._f_pbh = injected.lenses.f_pbh
-        self.settings = [treatment, assumed.sources.k_s, confidence]
+        self.settings = [treatment, assumed.sources.k_s, confidence, _METHOD]
 
     def limit_of(self, data: Observations) -> tuple[float, bool]:
         """The upper limit, and whether the interval of `likelihood_limits` holds the injected value."""
