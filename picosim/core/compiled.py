@@ -1,7 +1,8 @@
 """Decorators for numba kernels. Kernels release the GIL, so plain threads run them in parallel."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -13,7 +14,8 @@ from picosim.core.linking import KNOWN_NUMBA, Linked
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Reassociation is left out: it would let results depend on how a loop is vectorized.
-_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract", "arcp", "nsz"}}
+_ARITHMETIC = {"error_model": "numpy", "fastmath": {"contract", "arcp", "nsz"}}
+_OPTIONS = {"nogil": True, **_ARITHMETIC}
 
 
 def _helper(function: Function, **options: Any) -> Function:
@@ -41,13 +43,18 @@ def vectorized(function: Function) -> Function:
     return _helper(function, **options)
 
 
-def kernel(function: Function) -> Function:
-    """Compile a function that Python calls, and cache it on disk where a folder is writable."""
+@contextmanager
+def cached_options(function: Callable[..., Any]) -> Iterator[dict[str, Any]]:
+    """The options for a numba decorator, which within the block caches the function in its own folder."""
     folder = folder_for(function.__module__, Path(inspect.getfile(function)))
-    if folder is None:
-        return numba.njit(**_OPTIONS)(function)
-    previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+    previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder or "")
     try:
-        return numba.njit(cache=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+        yield {"cache": folder is not None, **_ARITHMETIC}
     finally:
         numba.config.CACHE_DIR = previous
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that Python calls, and cache it on disk where a folder is writable."""
+    with cached_options(function) as options:
+        return numba.njit(nogil=True, no_cfunc_wrapper=True, **options)(function)

@@ -4,10 +4,8 @@ A function is compiled into every kernel that can reach it, whether or not it wi
 large one is compiled once, and only by those who need it.
 """
 
-import inspect
 from collections.abc import Callable
 from functools import cache
-from pathlib import Path
 from typing import Any
 
 import numba
@@ -15,21 +13,15 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from picosim.core.compiled import _OPTIONS
-from picosim.core.kernel_cache import folder_for
+from picosim.core.compiled import cached_options
 
 POINTER = types.CPointer(types.float64)
 
 
 @cache
 def _compiled(function: Callable[..., float], arguments: tuple[Any, ...]) -> Any:
-    folder = folder_for(function.__module__, Path(inspect.getfile(function)))
-    options = {name: value for name, value in _OPTIONS.items() if name != "nogil"}
-    previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder or "")
-    try:
-        return numba.cfunc(types.float64(*arguments), cache=folder is not None, **options)(function)
-    finally:
-        numba.config.CACHE_DIR = previous
+    with cached_options(function) as options:
+        return numba.cfunc(types.float64(*arguments), **options)(function)
 
 
 def address_of(function: Callable[..., float], *arguments: Any) -> int:
