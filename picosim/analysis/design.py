@@ -18,7 +18,7 @@ from picosim.core.results import Result, Results
 from picosim.core.values import one_of, to_quantity
 from picosim.lenses.population import MASS_RANGE_MSUN
 from picosim.mission.detectors import AREA_RANGE_CM2
-from picosim.mission.mission import BASELINE_RANGE_KM, DURATION_RANGE_YEARS
+from picosim.mission.mission import BASELINE_RANGE_KM, DURATION_RANGE_YEARS, Mission
 from picosim.orbits.kinds import FixedPosition
 from picosim.scenario.assumptions import limit_assumptions
 from picosim.scenario.scenario import Scenario
@@ -29,6 +29,8 @@ _TOLERANCE = 1e-3  # in ln of the value, which is about the limits' own accuracy
 _NEARLY_BEST = 1.02
 _MOST_MASSES = 9
 _NO_LIMIT = 1e300
+_YEAR_DAYS = u.yr.to(u.day)
+_LAST_DAYS = (100.0, 10.0, 1.0, 0.1)  # down to about one turn of a low orbit
 
 
 @dataclass(frozen=True, repr=False)
@@ -46,6 +48,8 @@ class Design(Result):
         The weakest limit in the mass range at `best_value`, and where it lies.
     scenario, limits
         The mission at `best_value`, and its limits across the range.
+    why_no_more
+        What ends the flight at `best_value`, if an orbit does.
     """
 
     vary: Vary
@@ -58,6 +62,7 @@ class Design(Result):
     scenario: Scenario = field(repr=False)
     limits: Results[Limit] = field(repr=False)
     assumed: dict[str, Any] = field(repr=False)
+    why_no_more: str = field(default="", repr=False)
 
     @property
     def reachable(self) -> bool:
@@ -77,9 +82,8 @@ class Design(Result):
         weakest = f"{self.f_limit:.3g}, at {self.worst_mass_msun:.3g} solMass"
         if self.reachable:
             return f"To reach {goal}, {self.vary} must be {amount} or more. The weakest limit is {weakest}."
-        ends = self.vary == "duration" and self.best_value < 0.99 * DURATION_RANGE_YEARS[1]
-        why = ", when an orbit's file ends" if ends else ""
-        return f"No {self.vary} reaches {goal}. The best to be had is {weakest}, with {amount}{why}."
+        why = f" It can fly no longer: {self.why_no_more}." if self.why_no_more else ""
+        return f"No {self.vary} reaches {goal}. The best to be had is {weakest}, with {amount}.{why}"
 
     def _table(self) -> Table:
         """A row for each mass."""
@@ -102,6 +106,7 @@ class _Dial(NamedTuple):
     low: float
     high: float
     at: Callable[[float], Scenario]
+    why_no_more: str = ""
 
 
 def _bursts(scenario: Scenario) -> _Dial:
@@ -114,14 +119,41 @@ def _bursts(scenario: Scenario) -> _Dial:
     )
 
 
+def _orbit_fault(mission: Mission, years: float) -> str:
+    """Why the orbits cannot be flown for so long, or nothing if they can."""
+    start = mission.start_mjd
+    end = start + years * _YEAR_DAYS
+    try:
+        with warnings.catch_warnings(action="ignore", category=PicosimWarning):
+            # A decaying orbit fails at first only near its perigee, so the last days get a closer look.
+            for days in (math.inf, *_LAST_DAYS):
+                for craft in mission.spacecraft:
+                    craft.orbit.check_dates(max(end - days, start), end)
+    except InputError as error:
+        return str(error)
+    return ""
+
+
+def _longest_flight(mission: Mission, most: float) -> tuple[float, str]:
+    """The years for which every orbit holds, up to `most`, and what fails just after them."""
+    if not (fault := _orbit_fault(mission, most)):
+        return most, ""
+    good, bad = DURATION_RANGE_YEARS[0], most
+    while bad > good * (1 + 1e-6):
+        middle = math.sqrt(good * bad)
+        if found := _orbit_fault(mission, middle):
+            bad, fault = middle, found
+        else:
+            good = middle
+    return good, fault
+
+
 def _duration(scenario: Scenario) -> _Dial:
-    mission, year = scenario.mission, u.yr.to(u.day)
-    ends = [(each.orbit.span[1] - mission.start_mjd) / year for each in mission.spacecraft if each.orbit.span]
-    longest = min([DURATION_RANGE_YEARS[1], *ends])
+    most = min(DURATION_RANGE_YEARS[1], MAX_BURSTS / scenario.bursts_per_year)
+    longest, fault = _longest_flight(scenario.mission, most)
     shortest = min(max(1 / scenario.bursts_per_year, DURATION_RANGE_YEARS[0]), longest)
-    return _Dial(
-        "yr", mission.days / year, shortest, longest, lambda years: scenario.with_options(duration=years)
-    )
+    now = scenario.mission.days / _YEAR_DAYS
+    return _Dial("yr", now, shortest, longest, lambda years: scenario.with_options(duration=years), fault)
 
 
 def _area(scenario: Scenario) -> _Dial:
@@ -145,6 +177,10 @@ def _baseline(scenario: Scenario) -> _Dial:
     )
     if len(places) < len(fleet):
         raise InputError("orbits set this fleet's baselines, so they cannot be varied. Give fixed positions")
+    if fleet:  # The mission's own baseline is never below 1 km.
+        now = float(scenario.mission.sky.separations_km.max())
+    if not now:
+        raise InputError("the spacecraft are all at one position, so there is no shape to scale. Move one")
 
     def at(km: float) -> Scenario:
         if not fleet:
@@ -230,7 +266,7 @@ def design_mission(
             try:
                 tried[log_value] = math.log(_weakest(limits_at(math.exp(log_value), points))[1])
             except InputError:
-                if not tried:
+                if log_value > max(tried, default=-math.inf):
                     raise
                 tried[log_value] = math.log(_NO_LIMIT)  # So small a mission sees no burst.
             return tried[log_value]
@@ -264,9 +300,8 @@ def design_mission(
     worst, f_limit = _weakest(limits)
     assumed = limit_assumptions(found, confidence)
     limits = Results(replace(each, scenario=found, assumed=assumed) for each in limits)
-    return Design(
-        vary, reach, value if reachable else None, dial.unit, value, f_limit, worst, found, limits, assumed
-    )
+    answer, why = value if reachable else None, dial.why_no_more if value == ends[1] else ""
+    return Design(vary, reach, answer, dial.unit, value, f_limit, worst, found, limits, assumed, why)
 
 
 def _masses_in(mass_range: Sequence[Any]) -> list[float]:

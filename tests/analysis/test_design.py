@@ -50,3 +50,35 @@ def test_an_unreachable_goal_gives_the_best_to_be_had(cli, paper):
     assert (found["value"], found["unit"], found["reachable"]) == (None, "km", False)
     assert found["f_limit"] == pytest.approx(best, rel=0.03) and found["best_value"] < 1e8
     assert "lower mass to a higher" in cli("design --reach 0.1 --mass-range 1e-10 1e-14", status=2)
+
+
+def test_spacecraft_in_one_place_have_no_shape_to_scale(small):
+    def design(km):
+        fleet = [Spacecraft(position=[0, each, 0]) for each in (0, km)]
+        return picosim.design_mission(small.with_options(spacecraft=fleet), 0.2, vary="baseline")
+
+    with pytest.raises(InputError, match="no shape to scale"):
+        design(0)
+    assert design(0.01).value == pytest.approx(design(1e6).value, rel=3e-3)
+
+
+def test_a_decaying_orbit_is_flown_to_its_end(small):
+    decaying = {
+        "kind": "two-line",
+        "line_1": "1 28485U 04047A   20010.76403232 +.00000826 +00000-0 +25992-2 0  9997",
+        "line_2": "2 28485 020.5579 055.7027 0010957 208.9479 151.0347 15.04516653829549",
+    }
+    scenario = small.with_options(spacecraft=[{"orbit": decaying}, {"orbit": "L2"}], duration=0.5)
+    late = picosim.projected_limit(scenario.with_options(duration=1.8)).f_limit
+    assert picosim.design_mission(scenario, late, vary="duration").value == pytest.approx(1.8, rel=0.01)
+    best = picosim.design_mission(scenario, 1e-4, vary="duration")
+    assert not best.reachable and best.f_limit < late and "no position on 2021-12-02" in best.answer
+    with pytest.raises(InputError, match="give no position"):
+        picosim.projected_limit(scenario.with_options(duration=1.01 * best.best_value))
+
+
+def test_the_end_of_the_calendar_is_not_blamed_on_a_file(small):
+    scenario = small.with_options(spacecraft=[{"orbit": "L1"}, {"orbit": "L2"}], start="2990-01-01")
+    best = picosim.design_mission(scenario, 1e-6, vary="duration")
+    assert best.best_value == pytest.approx(10, abs=0.01)
+    assert "to 2999-12-31" in best.answer and "file" not in best.answer
