@@ -81,6 +81,8 @@ class Mission(Value):
             vars(self)["baseline"] = max(float(self.sky.separations_km.max()), BASELINE_RANGE_KM[0]) * u.km
         elif self.start is not None:
             raise ValueError("a fixed pair has no dates, so start needs spacecraft")
+        if (self.systematics.gain_tails or self.systematics.gain_slope) and not self.gains.scatter.any():
+            raise ValueError("gain_tails and gain_slope shape the scatter, so they need a gain_scatter")
         if self.snr * self.gains.pair_allowance > 1.5:
             raise ValueError("snr times the gain allowance must be at most 1.5. At 2, nothing is detectable")
         return self

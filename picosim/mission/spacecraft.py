@@ -58,7 +58,7 @@ class Spacecraft(Value):
         population is the "mission"'s.
     gain_offset, gain_scatter, gain_tails, gain_allowance
         As in `Systematics`, for the logarithm of this detector's own gain. Each takes the place of this
-        spacecraft's share of the mission's.
+        spacecraft's share of the mission's. Only the differences between offsets set the default allowances.
     """
 
     orbit: Annotated[Orbit, BeforeValidator(to_orbit)]

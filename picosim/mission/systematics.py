@@ -6,7 +6,7 @@ from typing import Annotated, Any, NamedTuple
 
 import astropy.units as u
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field
 
 from picosim.core.quadrature import Array
 from picosim.core.values import ADDED, Value, in_range
@@ -26,14 +26,24 @@ class Gains(NamedTuple):
 
     @property
     def covered(self) -> bool:
-        """Whether every error is normal, and no larger than its allowance."""
-        within = self.allowance >= (1 - 1e-9) * np.hypot(self.offset, self.scatter)
-        return bool(np.all(within & (np.isinf(self.tails) | (self.scatter == 0))))
+        """Whether every scatter is normal and within its allowance, and so is every ratio's whole error."""
+        spare = (1 + 2e-9) * self.allowance**2 - self.scatter**2  # the variance that is left for offsets
+        within = spare[:, None] + spare >= (self.offset[:, None] - self.offset) ** 2
+        return bool(within.all() and np.all(np.isinf(self.tails) | (self.scatter == 0)))
 
     @property
     def as_allowed(self) -> bool:
         """Whether every error is a normal scatter of just its allowance."""
         return self.covered and np.allclose(self.scatter, self.allowance, atol=0)
+
+
+def _offset_errors(offset: Array) -> Array:
+    """Each detector's part in the offsets of the ratios. An offset that all of them share has none.
+
+    e_i² = |o_i − median| max_j |o_i − o_j|, so that e_i² + e_j² ≥ (o_i − o_j)² for every two. A pair shares
+    its difference equally. One detector that is off from several that agree takes all of it.
+    """
+    return np.sqrt(np.abs(offset - np.median(offset)) * np.abs(offset[:, None] - offset).max(axis=1))
 
 
 class Systematics(Value):
@@ -69,12 +79,6 @@ class Systematics(Value):
     off_time: Annotated[u.Quantity, in_range(u.s, 1e-2, 1e9)] | None = None
     background_allowance: bool = True
 
-    @model_validator(mode="after")
-    def _check(self) -> "Systematics":
-        if (self.gain_tails or self.gain_slope) and not self.gain_scatter:
-            raise ValueError("gain_tails and gain_slope shape the scatter, so they need a gain_scatter")
-        return self
-
     @property
     def allowed_gain_error(self) -> float:
         """The gain error in the statistic's variance."""
@@ -99,14 +103,15 @@ class Systematics(Value):
             return np.where(np.isnan(own), share, own)
 
         scatter = each("gain_scatter", half * self.gain_scatter)
-        usual = np.minimum(
-            np.hypot(each("gain_offset", half * self.gain_offset), scatter), half * MAX_DEFAULT_ALLOWANCE
-        )
+        offset = each("gain_offset", np.where(np.arange(count), -0.5, 0.5) * self.gain_offset)
+        any_own = any(craft.gain_offset is not None for craft in spacecraft)
+        offset_error = _offset_errors(offset) if any_own else half * self.gain_offset
+        usual = np.minimum(np.hypot(offset_error, scatter), half * MAX_DEFAULT_ALLOWANCE)
         allowance = each(
             "gain_allowance", usual if self.gain_allowance is None else half * self.gain_allowance
         )
         return Gains(
-            each("gain_offset", np.where(np.arange(count), -0.5, 0.5) * self.gain_offset),
+            offset,
             scatter,
             each("gain_tails", self.gain_tails or math.inf),
             allowance,
