@@ -127,7 +127,7 @@ def _unit_vectors(ra: Array, dec: Array) -> Array:
     return np.stack([np.cos(dec) * np.cos(ra), np.cos(dec) * np.sin(ra), np.sin(dec)], axis=-1)
 
 
-def _even_steps(count: int) -> Array:
+def even_steps(count: int) -> Array:
     """Golden-ratio steps around the unit interval, with which no orbit keeps time."""
     return (np.arange(count) + 0.5) * (math.sqrt(5) - 1) / 2 % 1
 
@@ -176,7 +176,7 @@ class Sky:
         points, parts, tried, found = Sobol(self.dimensions, seed=0), [], 0, 0
         while found < _POOL and tried < _MOST_TRIED:
             uniforms = points.random(tried or _POOL)  # Doubling keeps the points balanced.
-            moments = _even_steps((tried + len(uniforms)) // _AT_ONCE)[tried // _AT_ONCE :]
+            moments = even_steps((tried + len(uniforms)) // _AT_ONCE)[tried // _AT_ONCE :]
             uniforms[:, 0] = moments.repeat(_AT_ONCE)
             events = self.events(uniforms)
             parts.append(events.part(events.shared))
@@ -205,7 +205,7 @@ class Sky:
     @cached_property
     def separations_km(self) -> Array:
         """The mean distance between each two spacecraft."""
-        position = self.positions_km(self._start_mjd + self._days * _even_steps(1024))
+        position = self.positions_km(self._start_mjd + self._days * even_steps(1024))
         return np.linalg.norm(position[:, :, None] - position[:, None], axis=-1).mean(axis=0)
 
 

@@ -14,7 +14,7 @@ from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 from picosim.analysis.limits import projected_limit
 from picosim.core.errors import InputError
 from picosim.core.quadrature import Array
-from picosim.mission.sky import EVERYONE
+from picosim.mission.sky import EVERYONE, even_steps
 from picosim.orbits.bodies import EARTH_RADIUS_KM
 from picosim.orbits.dates import calendar
 from picosim.plots.figures import F_LABEL, Canvas, Place, plain_text
@@ -26,6 +26,8 @@ _OBLIQUITY = math.radians(23.439)
 _CENTER_KM = 1000.0  # the distance at the middle of the orbits' logarithmic scale
 _MOMENTS = 1500
 _BINS = 60
+_LEGEND_LETTERS, _HANDLE_LETTERS = 95, 8  # the width of a legend above the axes, and of a line and its gaps
+_LEGEND_ROW_INCHES = 0.15
 _SHARES_OF_DURATION = (0.1, 0.2, 0.5, 1.0)
 
 
@@ -63,8 +65,7 @@ def orbits_figure(scenario: Scenario, *, ax: Place = None) -> Figure:
     if not mission.spacecraft:
         raise InputError("a mission with only a baseline has no orbits to draw")
     (axes,) = (canvas := Canvas(ax)).panels
-    golden_steps = np.arange(_MOMENTS) * (math.sqrt(5) - 1) / 2 % 1  # No orbit keeps time with them.
-    positions = mission.sky.positions_km(mission.start_mjd + mission.days * golden_steps)
+    positions = mission.sky.positions_km(mission.start_mjd + mission.days * np.r_[0, even_steps(_MOMENTS)])
     farthest = max(_decades(np.linalg.norm(positions, axis=-1).max()), 1.0)
     axes.add_patch(Circle((0, 0), _decades(EARTH_RADIUS_KM), color="0.88", zorder=0))
     axes.text(0, 0, "Earth", ha="center", va="center", size="small", color="0.4")
@@ -91,7 +92,6 @@ def baselines_figure(scenario: Scenario, *, ax: Place = None) -> Figure:
 
     Triggers play no part. The legend has the share of those bursts that each pair sees.
     """
-    (axes,) = (canvas := Canvas(ax, assumed=_flight(scenario))).panels
     names, views = scenario.mission.names, scenario.mission.sky.views(EVERYONE)
     baselines = views.baselines_km().clip(1.0)  # Two detectors in one place are drawn at 1 km.
     pairs = {
@@ -99,18 +99,31 @@ def baselines_figure(scenario: Scenario, *, ax: Place = None) -> Figure:
         for i, j in itertools.combinations(range(len(names)), 2)
         if (both := views.seen[:, i] & views.seen[:, j]).any()
     }
+    labels = {
+        (i, j): f"{names[i]} and {names[j]}: {len(values) / len(baselines):.0%}"
+        for (i, j), values in pairs.items()
+    }
+    crowded = len(pairs) > 3  # The legend would hide the peaks, so it goes above, and the figure grows.
+    columns = max(_LEGEND_LETTERS // (max(map(len, labels.values())) + _HANDLE_LETTERS), 1)
+    height = 4.8 + crowded * _LEGEND_ROW_INCHES * math.ceil(len(pairs) / columns)
+    (axes,) = (canvas := Canvas(ax, (6.4, height), assumed=_flight(scenario))).panels
     low = min(np.quantile(each, 0.005) for each in pairs.values())
     edges = np.geomspace(low / 1.2, 1.2 * baselines.max(), _BINS + 1)
     styles = itertools.product(("-", "--", ":", "-."), SPACECRAFT_COLORS)
     for ((i, j), values), (dashes, color) in zip(pairs.items(), styles, strict=False):
         per_decade = np.histogram(values, edges)[0] / len(baselines) / np.diff(np.log10(edges))
-        label = plain_text(f"{names[i]} and {names[j]}: {len(values) / len(baselines):.0%}")
+        label = plain_text(labels[i, j])
         # Among three spacecraft two pairs are often alike, and the wider line shows behind the other.
-        width = 1.2 if j - i == 1 or len(pairs) > 3 else 2.6
+        width = 1.2 if j - i == 1 or crowded else 2.6
         axes.stairs(per_decade, edges, color=color, linestyle=dashes, linewidth=width, label=label)
     axes.set(xscale="log", xlabel="Projected baseline [km]", ylabel="Share of bursts per decade")
     _plain_ticks(axes, "{x:,.0f}")
-    axes.legend(fontsize="small", ncols=1 + len(pairs) // 12)
+    if crowded:
+        axes.legend(
+            fontsize="x-small", ncols=columns, loc="lower center", bbox_to_anchor=(0.5, 1), frameon=False
+        )
+    else:
+        axes.legend(fontsize="small")
     return canvas.figure
 
 

@@ -38,3 +38,13 @@ def test_the_figures_show_the_fleet(small):
     assert years.lines[0].get_xydata().ravel() == pytest.approx([1, 4 * last, 4, last], rel=0.01)
     with pytest.raises(picosim.InputError, match="no orbits"):
         picosim.plots.orbits_figure(small)
+
+
+def test_the_legend_of_eight_spacecraft_hides_no_baselines(paper):
+    fleet = [{"name": f"spacecraft {n}", "position": [0, 10.0**n, 0]} for n in range(8)]
+    figure = picosim.plots.baselines_figure(paper.with_options(spacecraft=fleet))
+    figure.draw_without_rendering()
+    (axes,) = figure.axes
+    legend = axes.get_legend().get_window_extent()
+    assert not legend.overlaps(axes.bbox) and axes.bbox.height > 3.5 * figure.dpi
+    assert figure.bbox.count_contains(legend.corners()) == 4
