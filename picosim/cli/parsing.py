@@ -10,11 +10,13 @@ import numpy as np
 
 import picosim
 from picosim.cli.console import note
-from picosim.cli.typed import warn_unused
+from picosim.cli.typed import typed_value, warn_unused
 from picosim.core.errors import MAX_GRID_POINTS, InputError, PicosimWarning, naming, whole_number
 from picosim.core.files import check_target
 from picosim.core.values import one_of, to_quantity
+from picosim.io.toml_file import read_toml
 from picosim.lenses.population import MASS_RANGE_MSUN
+from picosim.orbits.dates import DAY_S, calendar, to_mjd
 
 _BACKGROUND = ("background", "background_area", "scale_background")
 _AGREES_WITHIN = 0.1  # of a table's median area or background, against a mission's
@@ -72,6 +74,9 @@ def build_scenario(mission_file: Path | None, flags: dict[str, Any], *, has_data
         raise InputError("give --area or --response, not both")
     if "area" in options:  # It also says that there is no response, which a mock's mission may contradict.
         options["response"] = None
+
+    if has_data and "start" in options and not (mission_file and "spacecraft" in read_toml(mission_file)):
+        del options["start"]  # The only fleet is the data's, and `read_fit_inputs` checks its date.
 
     def build(**more: Any) -> Any:
         if mission_file:
@@ -206,6 +211,7 @@ def read_fit_inputs(
             continue
         try:
             with naming(path):
+                _refuse_other_start(data.mission)
                 data.refuse_conflicts(scenario)
         except InputError as error:
             if not any_table:
@@ -213,6 +219,8 @@ def read_fit_inputs(
             warnings.warn(f"{error}, which are used", PicosimWarning, stacklevel=2)  # It may be the table's.
     if any_table:
         warn_unused("the table has its own", "baseline", "n_grb", "duration", *_BACKGROUND)
+        if not scenario.mission.spacecraft:
+            warn_unused("the table has its own baselines", "start")
     counting = {name for each in scenario.mission.detectors for name in each.model_fields_set}
     counting |= scenario.mission.systematics.model_fields_set & {"off_time", "background_allowance"}
     if counting and not any(mock.observed.has_counts for mock in mocks):
@@ -222,6 +230,20 @@ def read_fit_inputs(
             stacklevel=2,
         )
     return mocks
+
+
+def _refuse_other_start(mission: Any) -> None:
+    """Refuse a --start that is not that of the data's mission, to the second."""
+    if (typed := typed_value("start")) is None:
+        return
+    if not mission.spacecraft:
+        raise InputError("cannot honor start: the data are a fixed pair's, which has no dates")
+    with naming("start"):
+        other = abs(to_mjd(typed) - mission.start_mjd) * DAY_S > 1
+    if other:
+        raise InputError(
+            f"cannot honor start: the data were taken with another value, {calendar(mission.start_mjd)} (UTC)"
+        )
 
 
 def _warn_of_conflicts(path: Path, table: Any, mission: Any) -> None:
