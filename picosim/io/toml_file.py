@@ -2,6 +2,7 @@
 
 import re
 import tomllib
+import unicodedata
 from typing import Any
 
 from picosim.core.errors import InputError
@@ -24,6 +25,15 @@ def _check_values(value: Any, depth: int = 0) -> None:
             _check_values(each, depth + 1)
 
 
+def _hidden_cause(text: str, error: Exception) -> str:
+    """Name the character that the parser stopped at, if it is one that only looks like TOML's own."""
+    if place := re.search(r"line (\d+), column (\d+)\)$", str(error)):
+        found = text.split("\n")[int(place[1]) - 1][int(place[2]) - 1 :][:1]
+        if not found.isascii():
+            return f". The character there is {unicodedata.name(found, ascii(found))}. Type it again in ASCII"
+    return ""
+
+
 def read_toml(path: PathLike) -> dict[str, Any]:
     """A TOML file's tables."""
     text = read_text(path)
@@ -40,7 +50,7 @@ def read_toml(path: PathLike) -> dict[str, Any]:
         tables = tomllib.loads(text)
         _check_values(tables)
     except (ValueError, RecursionError) as error:
-        raise InputError(f"{path}: it is not valid TOML: {error}") from None
+        raise InputError(f"{path}: it is not valid TOML: {error}{_hidden_cause(text, error)}") from None
     except MemoryError:
         raise InputError(f"{path} has too many keys to fit in memory") from None
     return tables

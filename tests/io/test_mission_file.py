@@ -60,3 +60,14 @@ def test_published_bounds_are_read_and_match_the_bundled_envelope(published):
     theirs, ours = picosim.read_bound(published / "pbh_bounds/Evaporation.txt"), picosim.published_bounds()[0]
     resampled = np.interp(np.log(ours.mass_msun[:30]), np.log(theirs.mass_msun), np.log(theirs.f_pbh))
     np.testing.assert_allclose(np.log(ours.f_pbh[:30]), resampled, atol=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("line", "name"),
+    [('baseline =\xa0"L2"', "NO-BREAK SPACE"), ("baseline = \u201cL2\u201d", "LEFT DOUBLE QUOTATION MARK")],
+    ids=["space", "quotes"],
+)
+def test_a_character_pasted_from_a_web_page_is_named(tmp_path, line, name):
+    (tmp_path / "mission.toml").write_text(f"[mission]\n{line}\n", encoding="utf-8")
+    with pytest.raises(picosim.InputError, match=f"line 2.*{name}"):
+        picosim.read_mission(tmp_path / "mission.toml")
