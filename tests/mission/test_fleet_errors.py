@@ -1,3 +1,4 @@
+import io
 import itertools
 
 import numpy as np
@@ -5,6 +6,7 @@ import pytest
 
 import picosim
 from picosim import InputError, Mission
+from picosim.cli.console import finish
 
 
 def fleet(**own):
@@ -72,3 +74,9 @@ def test_a_start_is_checked_against_the_data(cli, paper, mock):
     assert "another value, 2030-01-01" in cli(line.format("fleet", 2031), status=2)
     assert "fixed pair" in cli(line.format("pair", 2030), status=2)
     assert cli(line.format("fleet", 2030) + " --json")["limits"]
+
+
+def test_a_name_is_printed_where_the_terminal_lacks_its_letters(monkeypatch):
+    monkeypatch.setattr("sys.stdout", terminal := io.TextIOWrapper(io.BytesIO(), "ascii", write_through=True))
+    finish({}, False, ["Vu\xeb"])
+    assert terminal.buffer.getvalue().strip() == rb"Vu\xeb"
