@@ -89,7 +89,8 @@ def finish(summary: dict[str, Any], as_json: bool, text: Iterable[str]) -> None:
     """Print a command's result."""
     from picosim.io.output import to_json
 
-    print(to_json(summary) if as_json else "\n".join(text))
+    result, encoding = to_json(summary) if as_json else "\n".join(text), sys.stdout.encoding or "utf-8"
+    print(result.encode(encoding, "backslashreplace").decode(encoding))  # A name may have any letters.
 
 
 def describe_counts(counts: Mapping[str, Any]) -> str:

@@ -4,10 +4,11 @@ import itertools
 import re
 import typing
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextvars import ContextVar
 from decimal import Decimal
 from pathlib import Path
+from types import MappingProxyType
 from typing import Any
 
 from typer.core import TyperCommand
@@ -17,10 +18,15 @@ from picosim.core.errors import PicosimWarning
 _WHOLE = re.compile(r"\d+\.?\d*([eE]\+?\d{1,2})?|[1-9]\d{0,2}(,\d{3})+")
 _BETWEEN = re.compile(r"\s*(?:[,;:]|(?<=\d)-(?=\d))\s*|(?<=\d)\s+(?=\d)")
 _THOUSANDS = re.compile(r",0\d\d")
-_OUTPUTS = ("output", "checkpoint", "plot", "curves", "shares", "figures")
+_OUTPUTS = ("output", "control_output", "checkpoint", "plot", "curves", "shares", "figures")
 _FREE_TEXT = ("column",)
 
-_typed: ContextVar[frozenset[str]] = ContextVar("typed", default=frozenset())
+_typed: ContextVar[Mapping[str, Any]] = ContextVar("typed", default=MappingProxyType({}))
+
+
+def typed_value(name: str) -> Any:
+    """An option's value, or None if it was not typed on the command line."""
+    return _typed.get().get(name)
 
 
 def warn_unused(reason: str, *names: str) -> None:
@@ -83,8 +89,8 @@ class Command(TyperCommand):
 
     def invoke(self, ctx: Any) -> Any:
         """Run the command, with a record of the options that were typed."""
-        typed = frozenset(name for name in ctx.params if ctx.get_parameter_source(name).name == "COMMANDLINE")
-        token = _typed.set(typed)
+        typed = (name for name in ctx.params if ctx.get_parameter_source(name).name == "COMMANDLINE")
+        token = _typed.set({name: ctx.params[name] for name in typed})
         try:
             if not any(map(ctx.params.get, _OUTPUTS)):
                 warn_unused("no file is written", "overwrite")

@@ -213,6 +213,8 @@ class Observations(Result):
             for name in a.model_fields_set - passed_over
             if getattr(a, name) != getattr(b, name)
         }
+        if given.start == own.start_mjd:  # The data's may be a default.
+            names.discard("start")
         if given.spacecraft and len(given.spacecraft) != len(own.spacecraft):
             names.add("spacecraft")
         if scenario.cosmology not in (Scenario().cosmology, self.cosmology):

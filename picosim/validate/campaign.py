@@ -73,6 +73,8 @@ class Campaign:
         if self.checkpoint is not None:
             settings = {"scenario": fingerprint(scenario), "seed": self.seed, "split": self.split}
             settings |= {"likelihood analysis": analysis.settings} if analysis else {}
+            if any(each.gain_offset for each in scenario.mission.spacecraft):  # 1.2 had another default.
+                settings["gain allowance"] = scenario.mission.gains.allowance.round(12).tolist()
             if self.resume and Path(self.checkpoint).exists():
                 tally = self._load(self.checkpoint, settings)
             elif self.resume:
