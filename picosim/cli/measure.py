@@ -48,6 +48,11 @@ def command(
         picosim.write_table(result.to_table(), output, overwrite=overwrite)
     if control_output and result.control:
         picosim.write_table(result.control.to_table(), control_output, overwrite=overwrite)
+    elif control_output:
+        kept = f"{output} was written, but" if output else "cannot honor --control-output:"
+        raise InputError(
+            f"{kept} no burst has two spacecraft in one place beside its best pair, for a control"
+        )
     keys = ("name", "projected_baseline_km", "ratio", "ratio_error", "flat_p_value")
     shown = result.bursts[:_MOST_ROWS] if output else result.bursts
     rows = [{key: burst[key] for key in keys} for burst in shown]
@@ -58,6 +63,6 @@ def command(
     if len(shown) < len(result.bursts):
         text.append(f"... and {len(result.bursts) - len(shown):,} more.")
     text.append(ASSUMPTIONS)
-    text += [f"Wrote {each}" for each in (output, result.control and control_output, figures) if each]
+    text += [f"Wrote {each}" for each in (output, control_output, figures) if each]
     control = {"control": result.control.bursts} if result.control else {}
     console.finish({"bursts": result.bursts, **control, "assumed": ASSUMPTIONS}, as_json, text)

@@ -88,7 +88,7 @@ def fit_event(
     pairs = telling_pair(data, burst)
     if not pairs["detected"][burst]:
         raise InputError(
-            f"the fit of an event takes one pair, and burst {burst} is no detection in any pair alone"
+            f"the fit of an event takes one pair, and burst {burst} is no detection in any distant pair alone"
         )
     event, conclusion = Event(pairs, burst, priors, model), check_data(data)
     batches, total, squares, effective = [], 0.0, 0.0, 0.0
@@ -112,12 +112,6 @@ def fit_event(
     picked = np.random.default_rng(seed).choice(weight.size, 10 * target, p=weight / weight.sum())
     samples = {name: values[picked] for name, values in draws.items()}
     own = {name: values[[burst]] for name, values in data.columns.items()}
-    return EventFit(
-        samples,
-        priors,
-        burst,
-        effective,
-        effective >= target,
-        conclusion,
-        mission_assumptions(model.replace(mission=data.mission), own),
-    )
+    assumed = mission_assumptions(model.replace(mission=data.mission), own)
+    assumed |= {"pair": pairs["pair"][burst].tolist()} if "pair" in pairs.columns else {}
+    return EventFit(samples, priors, burst, effective, effective >= target, conclusion, assumed)

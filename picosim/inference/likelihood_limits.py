@@ -15,8 +15,8 @@ from picosim.core.progress import Progress, silent
 from picosim.core.results import Results
 from picosim.core.threads import ordered_map
 from picosim.core.values import one_of
+from picosim.datasets.controls import samples_for
 from picosim.datasets.observations import Observations
-from picosim.datasets.pairing import samples_for
 from picosim.inference.burst_tables import Range
 from picosim.inference.cls import Cells, Scan, Treatment
 from picosim.inference.lens_model import LensModel
@@ -138,6 +138,8 @@ def likelihood_limits(
     cells, two_sided = scans.cells(data, treatment, control, workers), (1 + confidence) / 2
     assumed = limit_assumptions(scans.scenario, confidence, data.columns, k_s=scans.scenario.sources.k_s)
     assumed |= {"n_grb": len(data), "instrument_errors": treatment, "verdict": found.verdict}
+    if in_control := cells.pair.bursts.size - len(cells.pair.data):
+        assumed["control_bursts"] = in_control
 
     def limit_at(number: int) -> LikelihoodExclusion:
         scan = Scan(cells, scans.points[number])

@@ -53,8 +53,6 @@ class PairModel:
         self, data: Observations, tables: BurstTables, offset: float, control: Observations | None = None
     ) -> None:
         self.data, self.tables, self.offset = data, tables, offset
-        if control is not None and np.isin(control.fluence, data.fluence).all(axis=1).mean() > 0.5:
-            raise InputError("the same bursts were given as data and as a control sample")
         samples = [data] if control is None else [data, control]
         pairs = Pair(*np.hstack([Pair.of(each) for each in samples]))
         logs = (

@@ -18,8 +18,8 @@ from picosim.core.quadrature import Array
 from picosim.core.results import merged
 from picosim.core.threads import ordered_map
 from picosim.core.values import one_of
+from picosim.datasets.controls import control_of, samples_for
 from picosim.datasets.observations import Observations
-from picosim.datasets.pairing import control_of, samples_for
 from picosim.inference import instrument
 from picosim.inference.chains import Chain, read_chain
 from picosim.inference.direct_likelihood import DirectLikelihood
@@ -292,7 +292,7 @@ def fit_population(
     datasets, priors, model = as_datasets(data), priors or Priors(), check_model(model)
     fitted, controls = errors_and_controls(datasets, instrument_errors, control)
     detected = sum(each.n_detected for each in datasets)
-    at_hand = [control or control_of(each) for each, control in zip(datasets, controls, strict=True)]
+    at_hand = [control_of(each, control) for each, control in zip(datasets, controls, strict=True)]
     datasets, controls = map(
         list, zip(*map(partial(samples_for, not fitted), datasets, controls), strict=True)
     )

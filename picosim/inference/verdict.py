@@ -10,8 +10,9 @@ import numpy as np
 
 from picosim.core.errors import PicosimWarning
 from picosim.core.results import Result, merged
+from picosim.datasets.controls import control_of
 from picosim.datasets.observations import Observations
-from picosim.datasets.pairing import control_of, paired
+from picosim.datasets.pairing import paired
 from picosim.inference.evidence import Evidence, lens_evidence
 from picosim.inference.goodness import Check, quiet_check, sign_checks
 
@@ -58,7 +59,7 @@ class Verdict(Result):
             )
         chance = f"(p = {self.p_value:.2g} against unknown instrument errors)"
         if self.verdict == "no evidence":
-            untested = " The test needs several bursts with a redshift." if self.p_value == 1 else ""
+            untested = " Only bursts with a redshift and a baseline count." if self.p_value == 1 else ""
             return f"The ratios' scatter shows no significant growth with redshift {chance}.{untested}"
         caveat = f" The model fits poorly, so its intervals may be off: {faults}." if faults else ""
         return f"The ratios' scatter grows with redshift {chance}.{caveat}"
@@ -106,7 +107,7 @@ def check_data(
     """
     pairs = paired(data, known_errors)
     checks = [*sign_checks(pairs), quiet_check(pairs)] if known_errors else []
-    verdict = judge([pairs], lens_evidence([pairs]), checks, [control or control_of(data)])
+    verdict = judge([pairs], lens_evidence([pairs]), checks, [control_of(data, control)])
     if verdict.verdict == "misfit" or (known_errors and data.n_detected and verdict.verdict != "lenses"):
         warnings.warn(
             f"the verdict is {verdict.verdict}. {verdict.reason} A detection may be an instrument's error, "

@@ -135,6 +135,6 @@ def measure_burst(burst: BurstEntry, folder: Path, control: bool = False) -> lis
         alone = [read(index, index, _bandpass(burst, [each])) for index, each in enumerate(detectors)]
     pairs = [_best_pair(baselines_km + LEAST_BASELINE_KM, alone)]
     near = in_one_place(np.hypot(baselines_km, LIGHT_KM_PER_S * (delays_s[:, None] - delays_s)))
-    if control and near.any() and not near[pairs[0]]:
+    if control and np.triu(near, 1).any() and not near[pairs[0]]:
         pairs.append(_best_pair(LEAST_BASELINE_KM * near, alone))
     return [measure(*pair) for pair in pairs]

@@ -2,14 +2,13 @@
 
 import gc
 import re
-import warnings
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from astropy.table import Table
 
-from picosim.core.errors import InputError, PicosimWarning, naming
+from picosim.core.errors import InputError, naming
 from picosim.core.files import PathLike
 from picosim.core.progress import Progress, silent
 from picosim.core.results import Result
@@ -34,7 +33,8 @@ class Measurements(Result):
     bursts
         For each burst, the keys that `picosim measure --json` prints.
     control
-        If it was asked for, the same bursts as two spacecraft in one place saw them. None if no two did.
+        If it was asked for, the same bursts as two spacecraft in one place saw them. None if no two did,
+        beside the burst's best pair.
     """
 
     bursts: list[dict[str, Any]] = field(repr=False)
@@ -107,10 +107,4 @@ def measure_bursts(
             bursts[-1]["figure"] = str(Path(figures) / name)
             gc.collect()  # A figure refers to itself, and its pixels would pile up.
         progress(len(bursts), len(entries))
-    if control and not near:
-        warnings.warn(
-            "there is no control sample: no burst has two spacecraft in one place and a distant one",
-            PicosimWarning,
-            stacklevel=2,
-        )
     return Measurements(bursts, Measurements(near) if near else None)

@@ -48,7 +48,7 @@ def test_errors_that_follow_the_angle_of_incidence_raise_none(paper):
     assert stats.spearmanr(data["projected_baseline"], np.abs(data["snr"])).pvalue < 1e-50
     assert check_data(data, known_errors=False).verdict == "no evidence"
     data.columns["z"] = np.full(len(data), np.nan)
-    assert "needs several bursts with a redshift" in check_data(data, known_errors=False).reason
+    assert "Only bursts with a redshift" in check_data(data, known_errors=False).reason
 
 
 def test_lenses_are_found_under_real_errors_and_a_one_sided_trend_is_not(paper):

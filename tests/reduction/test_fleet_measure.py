@@ -10,7 +10,7 @@ from scipy import signal, stats
 
 import picosim
 from picosim import Catalog, InputError, PicosimWarning
-from picosim.datasets.pairing import samples_for
+from picosim.datasets.controls import samples_for
 from picosim.datasets.pairs import Pair
 from picosim.orbits.dates import calendar, to_mjd
 from picosim.orbits.kinds import to_orbit
@@ -175,11 +175,11 @@ def test_two_in_one_place_give_a_control_sample(fleet, cli, tmp_path):
     assert offsets[0] == pytest.approx(offsets[1], abs=1e-3)  # Another pair's offset is not the data's.
 
 
-def test_a_fleet_with_no_near_pair_has_no_control(folder, by_all, tmp_path):
+def test_a_fleet_with_no_near_pair_has_no_control(folder, by_all, tmp_path, cli):
     for number in (1, 2):
         shutil.copy(folder / f"burst_{by_all}_detector_{number}.fits", tmp_path)
     with pytest.raises(InputError, match="three or more detectors"):
         picosim.measure_bursts(tmp_path, control=True)
     shutil.copy(folder / f"burst_{by_all}_detector_3.fits", tmp_path)
-    with pytest.warns(picosim.PicosimWarning, match="no control sample"):
-        assert picosim.measure_bursts(tmp_path, control=True).control is None
+    assert "t.csv was written, but" in cli("measure . -o t.csv --control-output c.csv --no-figures", 2)
+    assert (tmp_path / "t.csv").exists() and not (tmp_path / "c.csv").exists()

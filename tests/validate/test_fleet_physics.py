@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -5,7 +7,8 @@ from scipy import stats
 import picosim
 from picosim import Campaign, Spacecraft
 from picosim.analysis.false_alarms import false_alarm_chance
-from picosim.datasets.pairing import control_of, paired, samples_for, telling_pair
+from picosim.datasets.controls import control_of, samples_for
+from picosim.datasets.pairing import paired, telling_pair
 
 LOW = {"altitude": "600 km", "inclination": "20 deg"}
 
@@ -159,9 +162,29 @@ def test_a_poor_near_detector_is_no_control_for_the_far_one(paper):
     mock = picosim.simulate_mission(alike.with_options(spacecraft=fleet))
     with pytest.warns(picosim.PicosimWarning, match="allowances differ"):
         assert samples_for(False, mock.observed, None)[1] is None
-    with pytest.warns(picosim.PicosimWarning, match="scatter more than the distant ones"):
+    with pytest.warns(picosim.PicosimWarning, match="scatters more than the data"):
         (limit,) = picosim.likelihood_limits(mock.blind().observed, alike, instrument_errors="profile")
-    assert limit.f_upper > 0.3
+    assert limit.f_upper > 0.3 and "control_bursts" not in limit.assumed
+
+
+@pytest.mark.parametrize("scatter", [0, 0.1])
+def test_a_tables_near_rows_and_a_given_control_are_checked_too(paper, scatter):
+    fleet = [each.replace(gain_allowance=0) for each in NEAR_AND_FAR]
+    fleet[1:] = fleet[1].replace(gain_scatter=scatter), fleet[2].replace(duty_cycle=0.5)
+    scenario = paper.with_options(spacecraft=fleet, f_pbh=0, n_grb=400)
+    data, other = (picosim.simulate_mission(scenario, seed).observed for seed in (0, 1))
+    table, far = replace(paired(data), mission=paper.mission), data["seen"][:, 2]
+    plain = replace(table, columns={name: each for name, each in table.columns.items() if name != "pair"})
+    cases = [
+        (table, None, ~far),
+        (plain.rows(far), plain.rows(~far), ~far),
+        (data, other, other["seen"][:, 0]),
+    ]
+    for given_data, given_control, rows in cases:
+        pairs, control = samples_for(False, given_data, given_control)
+        assert len(pairs) == far.sum() and len(control or ()) == (0 if scatter else rows.sum())
+    with pytest.raises(picosim.InputError, match="same bursts"):
+        samples_for(False, table, table.rows(slice(60)))
 
 
 def test_a_limit_warns_of_known_errors_that_the_data_contradict(paper):
@@ -178,6 +201,10 @@ def test_an_event_that_its_best_pair_misses_takes_another(paper):
     usual, told = paired(data), telling_pair(data, 7)
     assert data["detected"][7] and not usual["detected"][7] and told["detected"][7]
     assert np.flatnonzero(np.any(usual["pair"] != told["pair"], axis=1)).tolist() == [7]
+    fleet = fixed([0, 0, 0], [100, 0, 0]) + fixed([1.5e8, 0, 0], area=3)
+    data = picosim.simulate_mission(paper.with_options(spacecraft=fleet, f_pbh=0, n_grb=20)).observed
+    data["counts"][7, 1] *= 2
+    assert telling_pair(data.with_choices(), 7)["pair"][7, 1] == 3  # No lens tells the near two apart.
 
 
 def test_a_fit_and_a_limit_hold_the_truth(paper):
