@@ -5,6 +5,9 @@ The statistic is q = Σ ln[p(x | f_PBH, errors)/p(x | 0, errors)], with each |x 
     CLs = P(q ≤ the data's | f_PBH) / P(q ≤ the data's | 0).
 
 The bursts are independent, so both distributions of q are convolutions. No asymptotic formula is used.
+
+Errors that are fitted to the data suit them better than fresh data, by 1 in ln L for each parameter (Akaike
+1974). Lenses hide the errors, and leave fewer to fit. So the data's q is corrected by the difference.
 """
 
 import itertools
@@ -49,6 +52,7 @@ class _Hypothesis(NamedTuple):
     chances: Array
     weights: Array
     errors: Array
+    fitted_parameters: float
 
 
 class Outcome(NamedTuple):
@@ -102,7 +106,7 @@ class Cells:
     def _hypothesis(self, falls: Array, start: Array) -> _Hypothesis:
         """The errors are the known ones, the best for these lenses, or points across their posterior."""
         if self._treatment == "known":
-            return _Hypothesis(self._chances(falls, start)[None], np.ones(1), start)
+            return _Hypothesis(self._chances(falls, start)[None], np.ones(1), start, 0.0)
         best = self.pair.best_errors(falls, start)
         points, weights = best.errors[None], np.ones(1)
         if self._treatment == "marginalize":
@@ -113,7 +117,8 @@ class Cells:
             points = np.clip(best.errors + steps, instrument.LOW, instrument.HIGH)
             heights = np.array([self.pair.log_posterior(falls, point) for point in points])
             weights = softmax(heights + 0.5 * _SIGMA_POINT**2 * steps.any(axis=1))
-        return _Hypothesis(np.stack([self._chances(falls, point) for point in points]), weights, best.errors)
+        chances = np.stack([self._chances(falls, point) for point in points])
+        return _Hypothesis(chances, weights, best.errors, best.fitted_parameters)
 
     def outcome(self, lenses: LensPoints) -> Outcome:
         """The test of one lens population."""
@@ -122,8 +127,9 @@ class Cells:
         # Cells that neither hypothesis can fill hold only rounding, and must not count.
         terms = np.log((lensed + _ROUNDING) / (empty + _ROUNDING)).clip(-_LARGEST_TERM, _LARGEST_TERM)
         parts = sum_distributions(terms, np.vstack([each.chances for each in hypotheses]), self._copies)
+        overfit = self._empty.fitted_parameters - hypotheses[0].fitted_parameters
         return Outcome(
-            float(terms[np.arange(len(terms)), self._observed].sum()),
+            float(terms[np.arange(len(terms)), self._observed].sum()) + overfit,
             Distribution.mixed(parts[: len(parts) // 2], hypotheses[0].weights),
             Distribution.mixed(parts[len(parts) // 2 :], hypotheses[1].weights),
         )

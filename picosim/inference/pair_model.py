@@ -42,6 +42,11 @@ class BestErrors(NamedTuple):
         """ln ∫ L × prior over the errors by Laplace's method, up to a constant."""
         return self.height - 0.5 * float(np.linalg.slogdet(self.curvature)[1])
 
+    @property
+    def fitted_parameters(self) -> float:
+        """How many of the errors the data set, and not the prior (Spiegelhalter et al. 2002)."""
+        return float(np.sum(1 - np.diag(np.linalg.inv(self.curvature)) / instrument.PRIOR_VARIANCE))
+
 
 class PairModel:
     """A mission's bursts, and then those of its control sample, which no lens can affect.

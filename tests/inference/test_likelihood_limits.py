@@ -6,6 +6,8 @@ from scipy import stats
 
 import picosim
 from picosim import Campaign, InputError
+from picosim.inference.likelihood_limits import MassScans
+from picosim.inference.pair_model import BestErrors
 from picosim.inference.sums import sum_distributions
 from picosim.simulate.simulator import Simulator
 from picosim.validate import projection
@@ -105,3 +107,20 @@ def test_limits_from_data_look_like_projections(cli):
         (curve,) = map(picosim.read_bound, Path(folder).iterdir())
         assert curve.f_pbh == pytest.approx([row["f_limit"] for row in rows["limits"]], rel=1e-5)
     assert Path("e.png").exists() and "statistic = likelihood" in Path("e.ecsv").read_text()
+
+
+def test_errors_that_overfit_the_data_do_not_strengthen_the_limit(near, monkeypatch):
+    """With no lenses the errors must make the whole scatter. With them, the data hardly set the errors."""
+    data = Simulator(near.with_options(f_pbh=0.5)).observations(0, 0)
+    scans = MassScans(near, None)
+    pair, lenses = scans.cells(data, "profile").pair, scans.points[0]._replace(f_pbh=np.array([0.5]))
+    without = pair.errors_without_lenses()
+    assert (
+        pair.best_errors(pair.falls(lenses), without.errors).fitted_parameters
+        < 4
+        < without.fitted_parameters
+        < 5
+    )
+    (corrected,) = picosim.likelihood_limits(data, near, instrument_errors="profile")
+    monkeypatch.setattr(BestErrors, "fitted_parameters", 0.0)
+    assert picosim.likelihood_limits(data, near, instrument_errors="profile")[0].f_upper < corrected.f_upper
