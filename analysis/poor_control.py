@@ -6,9 +6,9 @@ import numpy as np
 from study import PAPER, save
 
 import picosim
-from picosim.validate.projection import LimitAnalysis, quiet_simulator
+from picosim.validate.projection import Analyst, quiet_simulator
 
-MISSIONS, OTHERS = 60, 0.005
+MISSIONS, OTHERS = 400, 0.005
 
 warnings.simplefilter("ignore", picosim.PicosimWarning)
 rows = []
@@ -18,11 +18,13 @@ for seed, scatter in enumerate((OTHERS, 0.01, 0.02, 0.05, 0.1)):
         for km, each in ((0, OTHERS), (100, scatter), (1.5e8, OTHERS))
     ]
     scenario = PAPER.with_options(spacecraft=fleet, mass=1e-15, f_pbh=0.3, n_grb=1500)
-    simulator, analysis = quiet_simulator(scenario), LimitAnalysis(scenario, scenario, "profile", 0.95)
-    limits = np.array([analysis.limit_of(simulator.observations(seed, each))[0] for each in range(MISSIONS)])
-    covered = np.mean(limits >= scenario.lenses.f_pbh)
-    rows.append(
-        {"near_scatter": scatter, "missions": MISSIONS, "coverage": covered, "median": np.median(limits)}
-    )
+    simulator, analyst = quiet_simulator(scenario), Analyst(scenario, "profile")
+    lenses, covered, used = analyst.scans.points[0]._replace(f_pbh=np.array([scenario.lenses.f_pbh])), 0, 0
+    for mission in range(MISSIONS):
+        cells = analyst.cells(simulator.observations(seed, mission))
+        outcome = cells.outcome(lenses)
+        covered += outcome.cls(outcome.observed) > 0.05  # The limit is then above the truth.
+        used += cells.pair.bursts.size > len(cells.pair.data)
+    rows.append({"near_scatter": scatter, "control_used": used / MISSIONS, "coverage": covered / MISSIONS})
     print(rows[-1], flush=True)
 save("poor_control", None, rows)
