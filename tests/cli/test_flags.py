@@ -121,7 +121,7 @@ TRIES = {
     "--confidence": Try("0.9"),
     "--statistic": Try("likelihood", dear=True),
     "--instrument-errors": Try("known"),
-    "--control": Try("../t.csv"),
+    "--control": Try("../near.csv"),
     "--criterion": Try("no-single-lens"),
     "--density": Try("../density.csv"),
     "--method": Try("monte-carlo", dear=True),
@@ -177,7 +177,9 @@ OWN_TRIES = {
         (job, "--instrument-errors"): Try("marginalize", LIKELIHOOD, dear=True)
         for job in ("limits", "exclude", "exclude --data", "calibrate")
     },
-    **{(job, "--control"): Try("../t.csv", LIKELIHOOD, dear=True) for job in ("exclude", "exclude --data")},
+    **{
+        (job, "--control"): Try("../near.csv", LIKELIHOOD, dear=True) for job in ("exclude", "exclude --data")
+    },
     **{
         ("photons", flag): TRIES[flag]._replace(needs=f"--all {TRIES[flag].needs}")
         for flag in ("--output", "--light-curve", "--light-curve-window", "--padding", "--seed", "--json")
@@ -227,6 +229,7 @@ def folder(tmp_path_factory, paper):
         "strict.toml": "mission.snr = 30\ndetector = {area = 100, background_area = 2400}",
         "t.csv": "z,t90,projected_baseline,counts_1,counts_2,background\n1,9,1e6,90000,30000,1e4\n"
         ",5,1e6,90000,20000,1e4\n2,5,1e6,22000,20000,1e4",
+        "near.csv": "z,t90,counts_1,counts_2,background\n1,9,51000,50000,1e4\n2,5,31000,31500,1e4",
         "fluences.csv": "z,t90,projected_baseline,fluence_1,error_1,fluence_2,error_2\n1,9,1e6,2,0.1,1,0.1",
         "area.csv": "energy,area\n10,3000\n200,1000",
         "density.csv": "z,density\n0,1\n20,3",
