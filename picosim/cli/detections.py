@@ -22,7 +22,7 @@ def command(
     """List the bursts whose detectors disagree, with the strongest first."""
     from picosim.cli.parsing import check_outputs, read_fit_inputs
     from picosim.datasets.detections import list_detections
-    from picosim.scenario.assumptions import describe
+    from picosim.scenario.assumptions import describe, threshold_assumptions
 
     check_outputs([output], None, overwrite)
     data = read_fit_inputs([file], scenario, measures_lenses=False)[0].observed
@@ -30,7 +30,7 @@ def command(
     if output:
         picosim.write_table(table, output, overwrite=overwrite)
     rows = [dict(zip(table.colnames, row, strict=True)) for row in table.as_array().tolist()]
-    assumed = {"snr": data.mission.snr, "gain_allowance": data.mission.gains.pair_allowance}
+    assumed = threshold_assumptions(data.mission)
     text = [f"{len(data):,} bursts, {len(rows):,} detected."]
     if rows:
         shown = rows[:_MOST_ROWS] if output else rows

@@ -90,7 +90,6 @@ def command(
     if len(sizes) > 1:
         assumed["lenses"] = f"unclustered {shape_name(scenario.lenses.shape)} lenses"
     limits, expected = [], []
-    radii: list[dict[str, float]] = []
     with console.working("Computing limits") as progress:
         shared = {"confidence": confidence, "workers": workers, "progress": progress}
         for sized in sizes:
@@ -100,10 +99,7 @@ def command(
                     sized, *grid, instrument_errors=errors, seed=seed, **shared
                 )
             limits += picosim.projected_limits(sized, *grid, criterion=criterion, **settings, **shared)
-            radii += [{"r90_rsun": sized.lenses.r90_rsun} if sized.lenses.extended else {}] * (
-                len(limits) - len(radii)
-            )
-    rows = counted = [radius | limit.summary() for radius, limit in zip(radii, limits, strict=True)]
+    rows = counted = [limit._row() for limit in limits]
     if likelihood:  # The bursts' shares are of the volume, so they describe the count.
         rows = [
             row | each.summary() | {"f_count": row["f_limit"]}

@@ -19,15 +19,15 @@ def worker_count(workers: int | None) -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def in_order(futures: Iterable[Future[Result]], ahead: int) -> Iterator[Result]:
-    """Yield the results of futures in order, taking at most `ahead` more from the iterable meanwhile."""
-    pending: deque[Future[Result]] = deque()
+def running_ahead(futures: Iterable[Item], ahead: int) -> Iterator[Item]:
+    """Yield futures in order, each once `ahead` more have been taken from the iterable, and so started."""
+    pending: deque[Item] = deque()
     for future in futures:
         pending.append(future)
         if len(pending) > ahead:
-            yield pending.popleft().result()
+            yield pending.popleft()
     while pending:
-        yield pending.popleft().result()
+        yield pending.popleft()
 
 
 def ordered_map(
@@ -40,7 +40,8 @@ def ordered_map(
         return
     pool = ThreadPoolExecutor(count)
     try:
-        yield from in_order((pool.submit(function, item) for item in items), 2 * count)
+        futures = running_ahead((pool.submit(function, item) for item in items), 2 * count)
+        yield from map(Future.result, futures)
     finally:
         pool.shutdown(cancel_futures=True)
 

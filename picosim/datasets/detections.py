@@ -3,7 +3,9 @@
 import numpy as np
 from astropy.table import Table
 
+from picosim.core.results import describe
 from picosim.datasets.observations import COLUMN_UNITS, Observations
+from picosim.scenario.assumptions import threshold_assumptions
 
 
 def list_detections(data: Observations) -> Table:
@@ -32,5 +34,4 @@ def list_detections(data: Observations) -> Table:
             columns["ratio"] = fluence[:, 0] / fluence[:, 1]
     if "pair" in data.columns:
         columns |= {f"spacecraft_{number}": each for number, each in enumerate(found["pair"].T, 1)}
-    assumed = f"snr = {data.mission.snr}; gain_allowance = {data.mission.gains.pair_allowance}"
-    return Table(columns, units=units, meta={"assumed": assumed})
+    return Table(columns, units=units, meta={"assumed": describe(threshold_assumptions(data.mission))})

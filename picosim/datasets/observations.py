@@ -20,7 +20,7 @@ from picosim.mission.mission import Mission
 from picosim.mission.sky import Geometry
 from picosim.mission.statistic import fluence_snr
 from picosim.mission.systematics import TRUE_ERRORS
-from picosim.scenario.assumptions import mission_size
+from picosim.scenario.assumptions import mission_size, threshold_assumptions
 from picosim.scenario.scenario import Scenario
 from picosim.sources.catalog import SIZE_UNITS
 
@@ -91,7 +91,7 @@ class Observations(Result):
     def assumed(self) -> dict[str, Any]:
         """The mission's size, and the threshold behind the column `detected`."""
         size = mission_size(self.mission, self.columns) | {"n_grb": len(self)}
-        return size | {"snr": self.mission.snr, "gain_allowance": self.mission.gains.pair_allowance}
+        return size | threshold_assumptions(self.mission)
 
     def _shown(self) -> dict[str, Any]:
         return {"bursts": len(self), "n_detected": self.n_detected}

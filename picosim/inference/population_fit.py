@@ -293,9 +293,10 @@ def fit_population(
     fitted, controls = errors_and_controls(datasets, instrument_errors, control)
     detected = sum(each.n_detected for each in datasets)
     at_hand = [control_of(each, control) for each, control in zip(datasets, controls, strict=True)]
-    datasets, controls = map(
-        list, zip(*map(partial(samples_for, not fitted), datasets, controls), strict=True)
-    )
+    chosen = [
+        samples_for(not fitted, each, control) for each, control in zip(datasets, controls, strict=True)
+    ]
+    datasets, controls = [pairs for pairs, _ in chosen], [control for _, control in chosen]
     seed, max_steps = (
         whole_number("seed", seed, 0, MAX_SEED),
         whole_number("max_steps", max_steps, 10, 200_000),

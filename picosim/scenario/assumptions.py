@@ -21,10 +21,14 @@ def model_assumptions(scenario: Scenario, columns: Mapping[str, Any] | None = No
         "size_law": PAPERS_LAW,
         **scenario.source_notes(columns),
         "size_scatter_dex": sources.scatter,
-        "snr": scenario.mission.snr,
-        "gain_allowance": scenario.mission.gains.pair_allowance,
+        **threshold_assumptions(scenario.mission),
         **_fleet(scenario.mission),
     }
+
+
+def threshold_assumptions(mission: Mission) -> dict[str, Any]:
+    """What makes a burst a detection."""
+    return {"snr": mission.snr, "gain_allowance": mission.gains.pair_allowance}
 
 
 def mission_size(mission: Mission, columns: Mapping[str, Any] | None = None) -> dict[str, Any]:

@@ -4,11 +4,12 @@ import json
 import math
 import time
 import warnings
-from collections import Counter, deque
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +17,7 @@ from picosim.core.errors import MAX_MISSIONS, MAX_SEED, InputError, PicosimWarni
 from picosim.core.files import PathLike, check_resumable
 from picosim.core.hdf5 import create_stamped, open_stamped
 from picosim.core.progress import Progress, foretelling, silent
-from picosim.core.threads import ordered_map, slices, worker_count
+from picosim.core.threads import ordered_map, running_ahead, slices, worker_count
 from picosim.core.version import VERSION
 from picosim.io.scenario_store import fingerprint
 from picosim.scenario.scenario import Scenario
@@ -106,15 +107,11 @@ class Campaign:
         """Each task's result in order. A cluster that fails is an `InputError`."""
         from distributed import KilledWorker
 
-        client, pending = self.client, deque[Any]()
+        client = self.client
         try:
             ahead = 4 * max(sum(client.nthreads().values()), 16)
-            for task in tasks:
-                pending.append(client.submit(_on_worker, *settings, task, pure=False))
-                if len(pending) > ahead:
-                    yield _result(client, pending.popleft())
-            while pending:
-                yield _result(client, pending.popleft())
+            futures = (client.submit(_on_worker, *settings, task, pure=False) for task in tasks)
+            yield from map(partial(_result, client), running_ahead(futures, ahead))
         except Exception as error:  # A client that has lost its scheduler raises many types.
             if isinstance(error, KilledWorker):
                 cause = (
