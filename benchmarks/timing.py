@@ -49,7 +49,10 @@ def report(name, value, unit, least=None, most=None):
         else f" (target: at most {most:,})"
     )
     missed = (least is not None and value < least) or (most is not None and value > most)
-    print(f"{name}: {value:,.{0 if value >= 100 else 2}f} {unit}{target}{' MISSED' * missed}", flush=True)
+    print(
+        f"{name}: {value:,.{0 if value >= 100 else 2}f} {unit}{target}{' MISSED' if missed else ''}",
+        flush=True,
+    )
 
 
 def describe_machine():
