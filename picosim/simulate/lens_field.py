@@ -18,7 +18,7 @@ from picosim.core.quadrature import Array
 from picosim.lensing.cosmology import FOUR_GM_SUN_MPC
 from picosim.lensing.magnification import excess_at
 from picosim.lensing.point import STRONG_EXCESS
-from picosim.lensing.sightline import Lensing, Plane, one_plus_z_at, pattern_area, plane_at
+from picosim.lensing.sightline import Lensing, Plane, Sightline, one_plus_z_at, pattern_area, plane_at
 from picosim.mission.statistic import LINE, expected_chi_squared
 from picosim.simulate.remainder import ZONE_RADII
 from picosim.simulate.slabs import MAX_SLABS, SLAB, Population, View, plan_slabs, sightline_of
@@ -88,7 +88,7 @@ def _mass_at(population: Population, mass_bin: int, share: float) -> float:
 
 
 class _Spot(NamedTuple):
-    """A point of a lens plane, in Einstein radii from line `side`."""
+    """A point of a lens plane, measured from line `side`. Lengths are in the `Sightline`'s unit L."""
 
     x: float
     y: float
@@ -122,9 +122,25 @@ def _moved(spot: _Spot, step: tuple[float, float], phase: float) -> _Spot:
     return _Spot(spot.x + step[0] * phase, spot.y + step[1] * phase, spot.side, spot.gap)
 
 
+@inner
+def _excess(lensing: Lensing, plane: Plane, squared_offset: float) -> float:
+    return excess_at(lensing.magnifier, plane.source, math.sqrt(squared_offset / plane.einstein_area))
+
+
 @outlined
+def _log_magnification(lensing: Lensing, path: Sightline, fraction: float, squared_offset: float) -> float:
+    return math.log1p(_excess(lensing, plane_at(lensing, path, fraction), squared_offset))
+
+
+@inner
 def _restore_overlap(
-    lensing: Lensing, work: Workspace, count: int, plane: Plane, spot: _Spot, radius: float
+    lensing: Lensing,
+    work: Workspace,
+    count: int,
+    path: Sightline,
+    fraction: float,
+    spot: _Spot,
+    radius: float,
 ) -> None:
     """Add a spot in two zones to the undrawn lenses of the lines whose own zones leave it out.
 
@@ -134,8 +150,7 @@ def _restore_overlap(
     for line in range(count):
         squared = _squared_offset(work.lines, spot, line)
         if squared >= radius * radius:
-            excess = excess_at(lensing.magnifier, plane.source, math.sqrt(squared))
-            work.log_undrawn[line] += math.log1p(excess) / work.phases.size
+            work.log_undrawn[line] += _log_magnification(lensing, path, fraction, squared) / work.phases.size
 
 
 @inner
@@ -145,36 +160,35 @@ def _place_lens(
     work: Workspace,
     mass_msun: float,
     fraction: float,
-    zone: int,
+    radius: float,
     moment: int,
     side: int,
 ) -> None:
-    """Put a lens in the zone of line `side` at `moment`, unless an earlier zone already covers that case."""
-    lines, plane = work.lines, plane_at(lensing, sightline_of(view, mass_msun), fraction)
-    radius = ZONE_RADII[zone] * math.sqrt(1.0 + plane.source.radius**2)
+    """Put a lens within `radius` of line `side` at `moment`, unless an earlier zone covers that case."""
+    lines, path = work.lines, sightline_of(view, mass_msun)
     x, y = in_unit_disk(work.stream)
-    spot = _Spot(radius * x, radius * y, side, plane.gap)
+    spot = _Spot(radius * x, radius * y, side, path.baseline * (1.0 - fraction))
     if _in_a_zone(lines, side, spot, radius):
         if view.lines > 2:
-            _restore_overlap(lensing, work, view.lines, plane, spot, radius)
+            _restore_overlap(lensing, work, view.lines, path, fraction, spot, radius)
         return
-    einstein_mpc = math.sqrt(FOUR_GM_SUN_MPC * mass_msun * view.distance_mpc * plane.einstein_area)
+    unit_mpc = math.sqrt(FOUR_GM_SUN_MPC * mass_msun * view.distance_mpc)
     speed_x, speed_y = normal_pair(work.stream) if view.drift_mpc > 0.0 else (0.0, 0.0)
-    step = speed_x * view.drift_mpc / einstein_mpc, speed_y * view.drift_mpc / einstein_mpc
+    step = speed_x * view.drift_mpc / unit_mpc, speed_y * view.drift_mpc / unit_mpc
     spot = _moved(spot, step, -work.phases[moment])
     for earlier in range(moment):
         if _in_a_zone(lines, view.lines, _moved(spot, step, work.phases[earlier]), radius):
             return
 
+    # The plane is costly, and where zones overlap most spots never get this far.
+    plane = plane_at(lensing, path, fraction)
     for line in range(view.lines):
         lines[line].excess = 0.0
     for now in range(moment, work.phases.size):
         here = _moved(spot, step, work.phases[now])
         if now == moment or _in_a_zone(lines, view.lines, here, radius):
             for line in range(view.lines):
-                excess = excess_at(
-                    lensing.magnifier, plane.source, math.sqrt(_squared_offset(lines, here, line))
-                )
+                excess = _excess(lensing, plane, _squared_offset(lines, here, line))
                 work.magnification[now, line] *= 1.0 + excess
                 lines[line].excess += excess / work.phases.size
     near = side
@@ -190,7 +204,9 @@ def _place_lens(
         record.burst, record.near, record.in_volume = view.burst, lines[near].spacecraft + 1, in_volume
         record.mass, record.distance = mass_msun, fraction * view.distance_mpc
         record.z = one_plus_z_at(lensing, fraction * view.distance_mpc) - 1.0
-        (record.x, record.y), record.gap = _from_line(lines, spot, near), plane.gap
+        (x, y), einstein_radius = _from_line(lines, spot, near), math.sqrt(plane.einstein_area)
+        record.x, record.y, record.gap = x / einstein_radius, y / einstein_radius, plane.gap
+        einstein_mpc = unit_mpc * einstein_radius
         record.einstein_radius, record.source_radius = einstein_mpc, fraction * view.radius_mpc / einstein_mpc
         record.velocity_x, record.velocity_y = speed_x, speed_y
         for spacecraft in range(lines.size if view.lines < lines.size else 0):
@@ -211,11 +227,14 @@ def _draw_slab(lensing: Lensing, population: Population, view: View, work: Works
         mass_msun = (
             _mass_at(population, slab.mass_bin, uniform(work.stream)) if heaviest > lightest else lightest
         )
-        line = sightline_of(view, mass_msun)
-        if fraction < 1.0 and slab.bound * uniform(work.stream) < pattern_area(lensing, line, fraction):
+        if fraction >= 1.0:
+            continue
+        area = pattern_area(lensing, sightline_of(view, mass_msun), fraction)
+        if slab.bound * uniform(work.stream) < area:
             which = int(view.lines * work.phases.size * uniform(work.stream))
+            radius = ZONE_RADII[slab.zone] * math.sqrt(area)
             _place_lens(
-                lensing, view, work, mass_msun, fraction, slab.zone, which // view.lines, which % view.lines
+                lensing, view, work, mass_msun, fraction, radius, which // view.lines, which % view.lines
             )
 
 
