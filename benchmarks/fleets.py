@@ -46,7 +46,8 @@ if __name__ == "__main__":
     for vary in ("n_grb", "duration", "area"):
         report(f"A design in {vary}", in_fresh_process(design, vary)[0], "s", most=30)
     rate(8, 1e-12, 20_000)
-    report("Mocks, eight over three", rate(3, 1e-12) / rate(8, 1e-12), "times", most=round((8 / 3) ** 2, 1))
+    ratio = np.median([rate(3, 1e-12) / rate(8, 1e-12) for _ in range(3)])
+    report("Mocks, eight over three", ratio, "times", most=round((8 / 3) ** 2, 1))
     report(
         "Limits, eight over three",
         timed(curve, 8)[0] / timed(curve, 3)[0],

@@ -53,9 +53,9 @@ class Geometry(NamedTuple):
 
     def baselines_km(self) -> Array:
         """The projected baseline of each (burst, spacecraft, spacecraft), and 0 unless both saw it."""
-        east, north = (each[:, :, None] - each[:, None] for each in np.moveaxis(self.place, -1, 0))
-        both = self.seen[:, :, None] & self.seen[:, None]
-        return self.baseline_km[:, None, None] * np.sqrt(east * east + north * north) * both
+        place, seen = self.place.T.copy(), self.seen.T.copy()  # numpy is quickest with the long axis last.
+        east, north = place[:, :, None] - place[:, None]
+        return (self.baseline_km * np.sqrt(east * east + north * north) * (seen[:, None] & seen)).T
 
     def part(self, rows: Any) -> "Geometry":
         """Some of the bursts."""

@@ -23,7 +23,7 @@ from picosim.mission.statistic import LINE, expected_chi_squared
 from picosim.simulate.remainder import ZONE_RADII
 from picosim.simulate.slabs import MAX_SLABS, SLAB, Population, View, plan_slabs, sightline_of
 from picosim.simulate.streams import Stream, in_unit_disk, normal_pair, poisson, uniform
-from picosim.simulate.undrawn import Scratch, add_undrawn
+from picosim.simulate.undrawn import Scratch, add_undrawn, lone_mean_of
 
 _MAX_KEPT = 10_000
 
@@ -53,6 +53,7 @@ class Workspace(NamedTuple):
     excess: Any  # (spacecraft, record): each lens's own μ − 1
     slabs: Any
     planned: Any  # how many slabs each kept burst has
+    lone_mean: Array  # of each kept burst's slabs, which only three or more lines need
     scratch: Scratch
 
 
@@ -73,6 +74,7 @@ def new_workspace(
         excess=np.empty((spacecraft, capacity), np.float32),
         slabs=np.empty((slots, mass_bins * MAX_SLABS), SLAB),
         planned=np.zeros(slots, np.int64),
+        lone_mean=np.zeros(slots),
         scratch=Scratch.new(),
     )
 
@@ -251,6 +253,9 @@ def realize(lensing: Lensing, population: Population, view: View, work: Workspac
     slot = source if work.planned.size > 1 else 0
     if work.planned.size == 1 or not work.planned[slot]:
         work.planned[slot] = plan_slabs(lensing, population, view, work.phases, work.slabs[slot])
+        if work.lines.size > 2:
+            planned = work.slabs[slot, : work.planned[slot]]
+            work.lone_mean[slot] = lone_mean_of(lensing.magnifier, population.moments, planned)
 
     slabs, log_mean = work.slabs[slot, : work.planned[slot]], 0.0
     for index in range(slabs.size):
@@ -261,6 +266,7 @@ def realize(lensing: Lensing, population: Population, view: View, work: Workspac
         lensing.magnifier,
         population.moments,
         slabs,
+        work.lone_mean[slot],
         work.lines[: view.lines],
         view.baseline_mpc,
         work.stream,

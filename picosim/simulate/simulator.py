@@ -76,7 +76,9 @@ class Simulator:
         self._population = self._bin_lenses()
         phases = sources.light_curve.window_phases(MOVING_MOMENTS if speed else 1)
         self._phases = phases - phases.mean()
-        self._lenses_per_burst, self._traces = 32.0, scenario.lenses.multi_lens == "rays"
+        self._traces = scenario.lenses.multi_lens == "rays"
+        # A chunk whose lenses do not fit is drawn again, so the first guess is generous.
+        self._lenses_per_burst = 16.0 * self._exposure.signal.shape[1]
 
     def _bin_lenses(self) -> Population:
         lenses = self.scenario.lenses

@@ -21,6 +21,7 @@ from picosim.simulate.remainder import plane_moments
 from picosim.simulate.streams import Stream, normal_pair
 
 _SAME_PLACE = 1e-12  # of the longest baseline
+_NO_BASELINE_MPC = 1e-60  # It has a logarithm, and is below the table's least gap in any plane.
 
 
 class PairMoments(NamedTuple):
@@ -60,6 +61,12 @@ def _pair_moments(magnifier: Magnifier, table: Array, slabs: Any, baseline_mpc: 
         common += slab.weight * moments[1]
         difference += slab.weight * moments[2]
     return PairMoments(open_mean, zoned_mean, common, difference)
+
+
+@inner
+def lone_mean_of(magnifier: Magnifier, table: Array, slabs: Any) -> float:
+    """The mean(i, i) of the slabs that have zones. Like them, it is the same for any lines of sight."""
+    return _pair_moments(magnifier, table, slabs, _NO_BASELINE_MPC).zoned_mean
 
 
 @inner
@@ -123,6 +130,7 @@ def add_undrawn(
     magnifier: Magnifier,
     table: Array,
     slabs: Any,
+    lone_mean: float,
     lines: Any,
     baseline_mpc: float,
     stream: Stream,
@@ -143,10 +151,6 @@ def add_undrawn(
             log_factors[k] += pair.zoned_mean
             shared_mean += share * pair.open_mean
             variance += share * (pair.common + 0.25 * pair.difference)
-    if count > 2:
-        shared_mean -= (count - 2) * _pair_moments(
-            magnifier, table, slabs, _SAME_PLACE * baseline_mpc
-        ).zoned_mean
     for i in range(count):
-        log_factors[i] += shared_mean
+        log_factors[i] += shared_mean - (count - 2) * lone_mean
     _add_scatter(stream, scratch, count, variance, log_factors)
