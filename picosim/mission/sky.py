@@ -45,8 +45,9 @@ class Geometry(NamedTuple):
         """Spacecraft at (burst, spacecraft, ICRS axis), looking toward bursts."""
         ra, dec = np.radians(ra_deg)[:, None], np.radians(dec_deg)[:, None]
         x, y, z = np.moveaxis(position_km - position_km[:, :1], -1, 0)
-        east = y * np.cos(ra) - x * np.sin(ra)
-        north = z * np.cos(dec) - (x * np.cos(ra) + y * np.sin(ra)) * np.sin(dec)
+        cos_ra, sin_ra = np.cos(ra), np.sin(ra)
+        east = y * cos_ra - x * sin_ra
+        north = z * np.cos(dec) - (x * cos_ra + y * sin_ra) * np.sin(dec)
         in_km = cls(np.ones(len(seen)), np.stack([east, north], axis=-1), seen)
         longest = np.maximum(in_km.baselines_km().max(axis=(1, 2)), LEAST_BASELINE_KM)
         return cls(longest, in_km.place / longest[:, None, None], np.ascontiguousarray(seen))
@@ -110,7 +111,8 @@ class Platform(NamedTuple):
 
     def has_in_view(self, position_km: Array, direction: Array) -> Any:
         """Whether unit vectors lie in its cone, and clear of the Earth."""
-        outward, radius = np.einsum("ij,ij->i", position_km, direction), np.linalg.norm(position_km, axis=1)
+        outward = np.einsum("ij,ij->i", position_km, direction)
+        radius = np.sqrt(np.einsum("ij,ij->i", position_km, position_km))
         clear = np.ones(radius.size, bool)
         if not isinstance(self.orbit, FixedPosition):
             clear = (outward > 0) | (radius**2 - outward**2 > OPAQUE_RADIUS_KM**2)

@@ -63,4 +63,4 @@ def tabulated_km(path: Path, name: str, mjd_tt: Array) -> Array:
     first = math.floor(mjd_tt.min() / STEP_DAYS) // _BLOCK_STEPS
     last = (math.floor(mjd_tt.max() / STEP_DAYS) + 1) // _BLOCK_STEPS
     states = np.vstack([_block(path, name, index) for index in range(first, last + 1)])
-    return hermite(STEP_DAYS * (first * _BLOCK_STEPS + np.arange(len(states))), states, mjd_tt)
+    return hermite(STEP_DAYS * (first * _BLOCK_STEPS + np.arange(len(states))), states, mjd_tt, even=True)
