@@ -17,11 +17,16 @@ from picosim.core.values import ADDED, Value
 from picosim.mission.mission import Mission
 from picosim.mission.response import Response
 from picosim.sources.catalog import Catalog
-from picosim.sources.light_curves import LightCurve
+from picosim.sources.light_curves import LightCurve, pulse
 from picosim.sources.population import Sources
 from picosim.sources.sizes import FunctionSizes, Known
 
 _TABLES = {kind.__name__: kind for kind in (Catalog, Response, LightCurve)}
+# The last bits of the default pulse depend on the processor, since those of numpy's exp do.
+_PULSE_DIGESTS = (
+    "9083bf5ecc86b1ed512cde806800e5aca43498a38c0f1c0f950d57a62cbab67c",  # with AVX-512
+    "b5f931f8edd909586973557f605458e01c125a02a9dc6aa27b08661ac1a5633f",  # with glibc's exp
+)
 
 
 def _is_stored(field: Field[Any], item: Any) -> bool:
@@ -105,7 +110,23 @@ def load(group: h5py.Group, name: str) -> Any:
     return json.loads(group.attrs[name], object_hook=decode)
 
 
+def _digest(array: np.ndarray) -> str:
+    return hashlib.sha256(array.tobytes()).hexdigest()
+
+
+def fingerprints(value: Any) -> list[str]:
+    """Each SHA-256 of everything in a value that some processor may have stored. New files take the first."""
+    pulses = (*_PULSE_DIGESTS, _digest(pulse().cumulative))
+
+    def given(pulse_digest: str) -> str:
+        encoded = _encode(
+            value, lambda _, array: pulse_digest if (own := _digest(array)) in pulses else own, ""
+        )
+        return hashlib.sha256(json.dumps(encoded).encode()).hexdigest()
+
+    return [given(each) for each in pulses]
+
+
 def fingerprint(value: Any) -> str:
     """SHA-256 of everything in a value."""
-    encoded = _encode(value, lambda place, array: hashlib.sha256(array.tobytes()).hexdigest(), "")
-    return hashlib.sha256(json.dumps(encoded).encode()).hexdigest()
+    return fingerprints(value)[0]

@@ -19,7 +19,7 @@ from picosim.core.hdf5 import create_stamped, open_stamped
 from picosim.core.progress import Progress, foretelling, silent
 from picosim.core.threads import ordered_map, running_ahead, slices, worker_count
 from picosim.core.version import VERSION
-from picosim.io.scenario_store import fingerprint
+from picosim.io.scenario_store import fingerprint, fingerprints
 from picosim.scenario.scenario import Scenario
 from picosim.simulate.simulator import DEFAULT_SPLIT, Simulator
 from picosim.validate.projection import LimitAnalysis
@@ -77,7 +77,7 @@ class Campaign:
             if any(each.gain_offset for each in scenario.mission.spacecraft):  # 1.2 had another default.
                 settings["gain allowance"] = scenario.mission.gains.allowance.round(12).tolist()
             if self.resume and Path(self.checkpoint).exists():
-                tally = self._load(self.checkpoint, settings)
+                tally = self._load(self.checkpoint, settings, fingerprints(scenario))
             elif self.resume:
                 warnings.warn(
                     f"there is no {self.checkpoint} to resume, so the campaign starts anew",
@@ -128,9 +128,11 @@ class Campaign:
             )
             raise InputError(f"{cause}. {advice}") from None
 
-    def _load(self, path: PathLike, settings: dict[str, Any]) -> Tally:
+    def _load(self, path: PathLike, settings: dict[str, Any], same_scenario: list[str]) -> Tally:
         with open_stamped(path, "campaign") as file:
             stored, state = json.loads(file.attrs["settings"]), json.loads(file["tally"][()])
+            if stored.get("scenario") in same_scenario:
+                stored["scenario"] = settings["scenario"]
             changed = [name for name in settings | stored if stored.get(name) != settings.get(name)]
             if changed:
                 raise InputError(

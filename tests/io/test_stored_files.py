@@ -1,3 +1,4 @@
+import json
 import shutil
 
 import emcee
@@ -12,6 +13,7 @@ from hypothesis import strategies as st
 import picosim
 from picosim import InputError, read_mock, simulate_mission, simulate_to_file, write_mock
 from picosim.io.scenario_store import fingerprint
+from picosim.sources.light_curves import pulse
 
 
 def assert_same(first, second):
@@ -93,6 +95,33 @@ def test_format_1_campaigns_and_chains_resume(root, paper, tmp_path):
     stored = old.log_probability[-1] - priors.log_density(points)
     same, other = (np.ptp(fit.likelihood(points) - stored) for fit in (resumed, fresh))
     assert same < 1e-3 < other and fresh.chain.settings != settings
+
+
+def test_a_campaign_resumes_on_a_processor_whose_exp_rounds_differently(root, paper, tmp_path, monkeypatch):
+    own = pulse()
+    # Stored campaigns count this curve as theirs, so it may change only in its last bits.
+    assert own.window_phases(3) == pytest.approx(
+        [0.1021906651998, 0.2867800842938, 0.5841712779032], rel=1e-11
+    )
+    scenario = paper.with_options(n_grb=40, baseline="AU", mass=1e-10, f_pbh=0.2, gain_scatter=0.01)
+    path, expected = tmp_path / "campaign.h5", picosim.Campaign(4).run(scenario)
+
+    def resumed(scenario, stored_as):
+        shutil.copy(root / "tests/data/campaign_format_1.h5", path)
+        with h5py.File(path, "a") as file:
+            file.attrs["settings"] = json.dumps(json.loads(file.attrs["settings"]) | stored_as)
+        return picosim.Campaign(4, checkpoint=path, resume=True).run(scenario)
+
+    # What the first release stores where numpy has no AVX-512. The sample was made with it.
+    without = {"scenario": "73fbee7f24b96ad1ca7f3e0c16a713801974b4023f191ccc05c8e59c0670376c"}
+    assert resumed(scenario, {}) == resumed(scenario, without) == expected
+    other = picosim.LightCurve(own.phase, np.nextafter(own.cumulative, 0.5))
+    elsewhere, here = scenario.with_options(light_curve=other), fingerprint(scenario)
+    with pytest.raises(picosim.InputError, match="different scenario"):
+        resumed(elsewhere, {})
+    monkeypatch.setattr("picosim.io.scenario_store.pulse", lambda: other)
+    assert resumed(elsewhere, {}) == resumed(elsewhere, without) == expected
+    assert fingerprint(elsewhere) == here
 
 
 def test_a_format_1_mission_file_opens(root):
