@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import re
 from collections.abc import Callable
 from dataclasses import Field, fields
 from typing import Any
@@ -117,14 +118,8 @@ def _digest(array: np.ndarray) -> str:
 def fingerprints(value: Any) -> list[str]:
     """Each SHA-256 of everything in a value that some processor may have stored. New files take the first."""
     pulses = (*_PULSE_DIGESTS, _digest(pulse().cumulative))
-
-    def given(pulse_digest: str) -> str:
-        encoded = _encode(
-            value, lambda _, array: pulse_digest if (own := _digest(array)) in pulses else own, ""
-        )
-        return hashlib.sha256(json.dumps(encoded).encode()).hexdigest()
-
-    return [given(each) for each in pulses]
+    text = json.dumps(_encode(value, lambda place, array: _digest(array), ""))
+    return [hashlib.sha256(re.sub("|".join(pulses), each, text).encode()).hexdigest() for each in pulses]
 
 
 def fingerprint(value: Any) -> str:

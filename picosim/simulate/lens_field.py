@@ -53,7 +53,7 @@ class Workspace(NamedTuple):
     excess: Any  # (spacecraft, record): each lens's own μ − 1
     slabs: Any
     planned: Any  # how many slabs each kept burst has
-    lone_mean: Array  # of each kept burst's slabs, which only three or more lines need
+    lone_mean: Array  # of each kept burst's slabs, or 0 until three or more lines need it
     scratch: Scratch
 
 
@@ -253,11 +253,11 @@ def realize(lensing: Lensing, population: Population, view: View, work: Workspac
     slot = source if work.planned.size > 1 else 0
     if work.planned.size == 1 or not work.planned[slot]:
         work.planned[slot] = plan_slabs(lensing, population, view, work.phases, work.slabs[slot])
-        if work.lines.size > 2:
-            planned = work.slabs[slot, : work.planned[slot]]
-            work.lone_mean[slot] = lone_mean_of(lensing.magnifier, population.moments, planned)
+        work.lone_mean[slot] = 0.0
 
     slabs, log_mean = work.slabs[slot, : work.planned[slot]], 0.0
+    if view.lines > 2 and not work.lone_mean[slot]:
+        work.lone_mean[slot] = lone_mean_of(lensing.magnifier, population.moments, slabs)
     for index in range(slabs.size):
         log_mean += 2.0 * math.pi * slabs[index].weight
         if slabs[index].zone:
