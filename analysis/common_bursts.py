@@ -9,7 +9,7 @@ import numpy as np
 from study import save
 
 import picosim
-from picosim.io.instruments import recognize
+from picosim.io.catalogs.instruments import recognize
 
 ROOT = Path(__file__).parents[1]
 FOLDER = ROOT.parent / "shared/real/catalogs"

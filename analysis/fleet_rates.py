@@ -4,7 +4,7 @@ import numpy as np
 from study import PAPER, THREE, save
 
 import picosim
-from picosim.analysis.false_alarms import false_alarm_chance
+from picosim.theory.false_alarms import false_alarm_chance
 
 
 def fixed(*places):

@@ -11,8 +11,8 @@ from study import PAPER, panels, save
 
 import picosim
 from picosim.core.threads import ordered_map
+from picosim.limits.expected import Analyst
 from picosim.simulate.simulator import Simulator
-from picosim.validate.projection import Analyst
 
 MISSIONS = 500
 LONG_TAILS = {

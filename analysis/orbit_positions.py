@@ -29,7 +29,7 @@ from sgp4.model import Satrec
 from study import save
 
 import picosim
-from picosim.orbits.kinds import to_orbit
+from picosim.mission.orbits.kinds import to_orbit
 
 FOLDER = Path(os.environ.get("PICOSIM_ORBITS", Path(__file__).parents[2] / "shared/real/orbits"))
 AU, LIGHT, ARCSEC = 149597870.7, 299792.458, np.pi / 648000

@@ -6,7 +6,7 @@ import numpy as np
 from study import PAPER, save
 
 import picosim
-from picosim.validate.projection import Analyst, quiet_simulator
+from picosim.limits.expected import Analyst, quiet_simulator
 
 MISSIONS, OTHERS = 400, 0.005
 

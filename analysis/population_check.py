@@ -12,7 +12,7 @@ from scipy import stats
 from study import PAPER, panels, save
 
 import picosim
-from picosim.io.instruments import recognize
+from picosim.io.catalogs.instruments import recognize
 from picosim.sources.spectra import BAT_BAND_KEV, ERG_PER_KEV, band_integral
 
 DRAWN, SECONDS_IN_YEAR = 100_000, 365.25 * 86400

@@ -10,7 +10,7 @@ from scipy.optimize import brentq
 from study import panels, save
 
 import picosim
-from picosim.inference.likelihood_limits import MassScans
+from picosim.limits.likelihood import MassScans
 
 MASSES, SIZES = np.logspace(-16, -8, 17), (0.1, 1, 10)
 FULL_SAMPLE, CALIBRATIONS = 600, (0.1, 0.03, 0.0)

@@ -6,9 +6,9 @@ from contextlib import suppress
 
 from astropy.time import Time
 
-from picosim.io.instruments.sightings import DAY_S
-from picosim.io.instruments.swift_bat import FORMAT
-from picosim.io.redshifts import Unusable, parse_redshift
+from picosim.io.catalogs.redshifts import Unusable, parse_redshift
+from picosim.io.catalogs.sightings import DAY_S
+from picosim.io.catalogs.swift_bat import FORMAT
 
 print(f"# Bursts with a firm redshift. Derived from the Swift/BAT catalog: {FORMAT.credit}.")
 print("name,time,ra,dec,z")

@@ -38,8 +38,8 @@ def command(
     """Inject a signal into many missions, and measure the limits' coverage."""
     from picosim.cli.parsing import check_distinct, uses_likelihood, warn_unused_by_counts
     from picosim.core.files import check_resumable
-    from picosim.io.output import write_json
-    from picosim.reports.folders import claim
+    from picosim.io.tables.output import write_json
+    from picosim.jobs.folders import claim
     from picosim.validate.campaign import dask_client
 
     name = "median likelihood" if uses_likelihood(statistic, instrument_errors=instrument_errors) else kind

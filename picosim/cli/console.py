@@ -87,7 +87,7 @@ def named_rows(label: str, rows: Mapping[str, Mapping[str, Any]]) -> str:
 
 def finish(summary: dict[str, Any], as_json: bool, text: Iterable[str]) -> None:
     """Print a command's result."""
-    from picosim.io.output import to_json
+    from picosim.io.tables.output import to_json
 
     result, encoding = to_json(summary) if as_json else "\n".join(text), sys.stdout.encoding or "utf-8"
     print(result.encode(encoding, "backslashreplace").decode(encoding))  # A name may have any letters.
@@ -119,7 +119,7 @@ def describe_verdict(summary: Mapping[str, Any]) -> list[str]:
 
 def describe_fit(summary: Mapping[str, Any]) -> Iterator[str]:
     """A fit's quantiles and caveats."""
-    from picosim.scenario.assumptions import describe
+    from picosim.mission.assumptions import describe
 
     state = "converged" if summary["converged"] else "has NOT converged"
     errors = "fitted" if summary.get("instruments") else "taken as known"

@@ -30,7 +30,7 @@ def command(
 ) -> None:
     """Solve for the bursts, years, area or baseline that reach a limit. A larger area has more background."""
     from picosim.cli.parsing import warn_unused_by_theory
-    from picosim.scenario.assumptions import describe
+    from picosim.mission.assumptions import describe
 
     if mass and mass_range:
         raise InputError("give --mass or --mass-range, not both")

@@ -21,8 +21,8 @@ def command(
 ) -> None:
     """List the bursts whose detectors disagree, with the strongest first."""
     from picosim.cli.parsing import check_outputs, read_fit_inputs
-    from picosim.datasets.detections import list_detections
-    from picosim.scenario.assumptions import describe, threshold_assumptions
+    from picosim.data.detections import list_detections
+    from picosim.mission.assumptions import describe, threshold_assumptions
 
     check_outputs([output], None, overwrite)
     data = read_fit_inputs([file], scenario, measures_lenses=False)[0].observed

@@ -58,14 +58,14 @@ def command(
     as_json: options.AsJson = False,
 ) -> None:
     """Set upper limits and intervals on f_PBH from data, or from a number of detections."""
-    from picosim.analysis.exclusion import KINDS
-    from picosim.analysis.limits import scenario_grid
     from picosim.cli import parsing
     from picosim.cli.limit_files import limit_files
-    from picosim.inference.likelihood_limits import treatment_for
     from picosim.io.limit_curves import bands_of, curve_name, curves_of, exclusion_row
-    from picosim.reports.fits import warn_of_other_catalog
-    from picosim.scenario.assumptions import describe, limit_assumptions
+    from picosim.jobs.fits import warn_of_other_catalog
+    from picosim.limits.counts import KINDS
+    from picosim.limits.likelihood import treatment_for
+    from picosim.limits.projected import scenario_grid
+    from picosim.mission.assumptions import describe, limit_assumptions
 
     likelihood = parsing.uses_likelihood(statistic, instrument_errors=instrument_errors, control=control)
     if (detections is None) == (data is None):

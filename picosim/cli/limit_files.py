@@ -5,7 +5,7 @@ from pathlib import Path
 import picosim
 from picosim.cli.parsing import check_distinct, check_outputs
 from picosim.core.errors import InputError
-from picosim.reports.curves import LimitFiles
+from picosim.jobs.curves import LimitFiles
 
 
 def limit_files(

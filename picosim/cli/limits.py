@@ -53,14 +53,14 @@ def command(
     With no mass given, and none in a mission file, it scans 1e-17 to 1e-3 solar masses. With several
     --r90, the figure is of the reach in mass and R90. An extended shape's --curves are in EDObounds's layout.
     """
-    from picosim.analysis.limits import scenario_grid, shares_table
     from picosim.cli import parsing
     from picosim.cli.limit_files import limit_files
     from picosim.core.values import one_of
     from picosim.io.limit_curves import bands_of, curve_name, curves_of
+    from picosim.jobs.reach import ReachFiles
     from picosim.lensing.shapes import shape_name
-    from picosim.reports.reach import ReachFiles
-    from picosim.scenario.assumptions import describe, limit_assumptions
+    from picosim.limits.projected import scenario_grid, shares_table
+    from picosim.mission.assumptions import describe, limit_assumptions
 
     likelihood = parsing.uses_likelihood(statistic, instrument_errors=instrument_errors)
     sampled = one_of("method", method, ["deterministic", "monte-carlo"]) == "monte-carlo"

@@ -31,7 +31,7 @@ def command(
 ) -> None:
     """Measure each burst's flux ratio from spectra or event files, for fit and exclude."""
     from picosim.cli.parsing import check_outputs
-    from picosim.reports.measurements import ASSUMPTIONS
+    from picosim.jobs.measurements import ASSUMPTIONS
 
     if figures and no_figures:
         raise InputError("give --figures or --no-figures, not both")

@@ -15,8 +15,8 @@ from picosim.core.errors import MAX_GRID_POINTS, InputError, PicosimWarning, nam
 from picosim.core.files import check_target
 from picosim.core.values import one_of, to_quantity
 from picosim.io.toml_file import read_toml
-from picosim.lenses.population import MASS_RANGE_MSUN
-from picosim.orbits.dates import DAY_S, calendar, to_mjd
+from picosim.lensing.lenses import MASS_RANGE_MSUN
+from picosim.mission.orbits.dates import DAY_S, calendar, to_mjd
 
 _BACKGROUND = ("background", "background_area", "scale_background")
 _AGREES_WITHIN = 0.1  # of a table's median area or background, against a mission's
@@ -286,7 +286,7 @@ def read_controls(paths: list[Path] | None, scenario: Any) -> list[Any] | None:
 
 def check_outputs(tables: list[Path | None], plots: list[Path] | None, overwrite: bool) -> None:
     """Refuse output files before the work, and not after it."""
-    from picosim.io.output import table_format
+    from picosim.io.tables.output import table_format
 
     check_distinct([*tables, *(plots or [])])
     for table in filter(None, tables):

@@ -21,7 +21,7 @@ def command(
     as_json: options.AsJson = False,
 ) -> None:
     """Simulate a mission, compare it with theory, fit it and plot it."""
-    from picosim.reports.warm_up import compiling_ahead
+    from picosim.jobs.warm_up import compiling_ahead
 
     with console.working("Running one mission"), compiling_ahead(scenario, workers if fit else 1):
         summary = picosim.run_mission(

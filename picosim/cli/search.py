@@ -23,7 +23,7 @@ def command(
     """Search real bursts for lenses: the verdict, the fit, and limits for k_S = 0.1, 1 and 10."""
     from picosim.io.counts import read_data
     from picosim.io.real_tables import REAL_TABLES
-    from picosim.scenario.assumptions import describe
+    from picosim.mission.assumptions import describe
 
     data = picosim.real_bursts(table) if table in REAL_TABLES else read_data(table).observed
     sample = read_data(control, control=True).observed if control else None

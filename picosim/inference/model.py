@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 from scipy.special import logsumexp
 
-from picosim.analysis.measured import possible_redshifts
 from picosim.core.errors import InputError
 from picosim.core.quadrature import Array
-from picosim.datasets.observations import Observations
-from picosim.scenario.scenario import Scenario
+from picosim.data.observations import Observations
+from picosim.mission.scenario import Scenario
 from picosim.sources.catalog import Catalog
 from picosim.sources.sizes import DEFAULT_LAW, FunctionSizes, Known, SizeLaw
+from picosim.theory.measured import possible_redshifts
 
 TILT_STEP = 0.05
 

@@ -18,29 +18,29 @@ from picosim.core.quadrature import Array
 from picosim.core.results import merged
 from picosim.core.threads import ordered_map
 from picosim.core.values import one_of
-from picosim.datasets.controls import control_of, samples_for
-from picosim.datasets.observations import Observations
-from picosim.inference import instrument
-from picosim.inference.chains import Chain, read_chain
-from picosim.inference.direct_likelihood import DirectLikelihood
-from picosim.inference.evidence import lens_evidence
-from picosim.inference.likelihood import (
+from picosim.data.controls import control_of, samples_for
+from picosim.data.observations import Observations
+from picosim.inference.evidence.shuffle import lens_evidence
+from picosim.inference.evidence.verdict import Verdict, judge
+from picosim.inference.likelihood import instrument
+from picosim.inference.likelihood.direct import DirectLikelihood
+from picosim.inference.likelihood.population import (
     FainterFluxLikelihood,
     PopulationLikelihood,
     as_datasets,
     refuse_unused_control,
     untabulated,
 )
-from picosim.inference.mixtures import Mixture
 from picosim.inference.model import check_model, size_columns, source_settings
 from picosim.inference.posterior import Posterior, arviz_data, quantiles_of
 from picosim.inference.priors import Priors
-from picosim.inference.sampling import BURN_IN, Proposal, earlier_chain, run_chain
-from picosim.inference.tempering import differential_move, mixture_move, temper
-from picosim.inference.verdict import Verdict, judge
-from picosim.scenario.assumptions import mission_size, model_assumptions
-from picosim.scenario.optics import warn_below_geometric_optics
-from picosim.scenario.scenario import Scenario
+from picosim.inference.sampling.chains import Chain, read_chain
+from picosim.inference.sampling.ensemble import BURN_IN, Proposal, earlier_chain, run_chain
+from picosim.inference.sampling.mixtures import Mixture
+from picosim.inference.sampling.tempering import differential_move, mixture_move, temper
+from picosim.mission.assumptions import mission_size, model_assumptions
+from picosim.mission.optics import warn_below_geometric_optics
+from picosim.mission.scenario import Scenario
 
 InstrumentErrors = Literal["fit", "known"]
 Controls = Observations | Sequence[Observations | None] | None

@@ -8,7 +8,7 @@ from scipy import stats
 
 from picosim.core.quadrature import Array
 from picosim.core.values import Value
-from picosim.lenses.population import MASS_RANGE_MSUN
+from picosim.lensing.lenses import MASS_RANGE_MSUN
 from picosim.sources.population import K_S_RANGE
 
 _ALLOWED = {"mass": MASS_RANGE_MSUN, "f_pbh": (1e-10, 1.0), "k_s": K_S_RANGE, "width": (1e-3, 3.0)}

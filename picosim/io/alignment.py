@@ -8,14 +8,14 @@ import numpy as np
 
 from picosim.core.errors import InputError, PicosimWarning, naming
 from picosim.core.quadrature import Array
-from picosim.io import ogip
 from picosim.io.burst_file import BurstEntry, DetectorEntry
-from picosim.io.event_files import NO_DATE_MJD
+from picosim.io.ogip import headers as ogip
+from picosim.io.ogip.event_writer import NO_DATE_MJD
 from picosim.io.recordings import Recording
 from picosim.lensing.cosmology import LIGHT_KM_PER_S
-from picosim.orbits.dates import DAY_S, J2000
-from picosim.orbits.kinds import FixedPosition
-from picosim.reduction.counts import Interval
+from picosim.measure.counts import Interval
+from picosim.mission.orbits.dates import DAY_S, J2000
+from picosim.mission.orbits.kinds import FixedPosition
 
 _SAME_DIRECTION_DEG = 1.0
 _SAME_WINDOW = 0.05  # of its length

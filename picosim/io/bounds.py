@@ -10,8 +10,8 @@ from picosim.core.errors import InputError, printable
 from picosim.core.files import PathLike, atomic_write
 from picosim.core.quadrature import Array
 from picosim.io.curves import MASS, masses_msun
-from picosim.io.in_memory import Tabular, name_of
-from picosim.io.tables import Column, read_in_order
+from picosim.io.tables.in_memory import Tabular, name_of
+from picosim.io.tables.reader import Column, read_in_order
 
 _MAX_POINTS = 1_000_000
 

@@ -9,19 +9,19 @@ import numpy as np
 
 from picosim.core.errors import InputError, PicosimWarning, naming
 from picosim.core.values import to_quantity
-from picosim.datasets.pairing import best_pairs, in_one_place
+from picosim.data.pairing import best_pairs, in_one_place
 from picosim.io import alignment
 from picosim.io.burst_file import BurstEntry, DetectorEntry
 from picosim.io.detector_data import DetectorData, named_file
-from picosim.io.event_reader import read_events
+from picosim.io.ogip.event_reader import read_events
+from picosim.io.ogip.spectra import read_spectra
 from picosim.io.recordings import Recording
-from picosim.io.spectrum_files import read_spectra
 from picosim.lensing.cosmology import LIGHT_KM_PER_S
+from picosim.measure.counts import Interval
+from picosim.measure.measurement import Measurement, Reading
+from picosim.measure.ratio import compare
+from picosim.measure.spectral_fit import Shape, fit_spectrum
 from picosim.mission.sky import LEAST_BASELINE_KM
-from picosim.reduction.counts import Interval
-from picosim.reduction.measurement import Measurement, Reading
-from picosim.reduction.ratio import compare
-from picosim.reduction.spectral_fit import Shape, fit_spectrum
 from picosim.sources.catalog import RANGES
 
 _USUAL_BAND_KEV = (50.0, 300.0)

@@ -10,12 +10,12 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 from picosim.core.errors import InputError, naming
 from picosim.core.files import PathLike
 from picosim.core.values import Value, one_of, to_quantity
-from picosim.io.orbit_files import written_orbit
+from picosim.io.orbits import written_orbit
 from picosim.io.toml_file import read_toml
 from picosim.mission.mission import BASELINE_RANGE_KM
+from picosim.mission.orbits.dates import to_mjd
+from picosim.mission.orbits.kinds import Orbit
 from picosim.mission.sky import MAX_SPACECRAFT
-from picosim.orbits.dates import to_mjd
-from picosim.orbits.kinds import Orbit
 from picosim.sources.catalog import RANGES
 
 

@@ -8,15 +8,15 @@ import numpy as np
 
 from picosim.core.errors import MAX_BURSTS_IN_MEMORY, InputError, PicosimWarning
 from picosim.core.files import PathLike, existing_file
-from picosim.datasets.mocks import Mock
-from picosim.datasets.observations import Columns, Observations, with_statistic
-from picosim.io.catalogs import REDSHIFT, SIZES, T90, measured_sizes
-from picosim.io.in_memory import Tabular, to_source
-from picosim.io.mock_file import read_mock
-from picosim.io.tables import Column, Rows, read_table
+from picosim.data.mocks import Mock
+from picosim.data.observations import Columns, Observations, with_statistic
+from picosim.io.catalogs.reader import REDSHIFT, SIZES, T90, measured_sizes
+from picosim.io.store.mock_file import read_mock
+from picosim.io.tables.in_memory import Tabular, to_source
+from picosim.io.tables.reader import Column, Rows, read_table
 from picosim.mission.mission import BASELINE_RANGE_KM, Mission
+from picosim.mission.scenario import Scenario
 from picosim.mission.sky import MAX_SPACECRAFT
-from picosim.scenario.scenario import Scenario
 from picosim.sources.catalog import RANGES
 
 _FLUENCES = ("fluence_1", "error_1", "fluence_2", "error_2")

@@ -5,13 +5,13 @@ import warnings
 import astropy.units as u
 from astropy.cosmology import FLRW, Planck18
 
-from picosim.analysis.lens_density import LensDensity
 from picosim.core.errors import InputError, PicosimWarning, naming
 from picosim.core.quadrature import Array
-from picosim.io.in_memory import Tabular, to_source
-from picosim.io.tables import Column, Rows, columns_present, read_table
-from picosim.lenses.mass_functions import MassTable
+from picosim.io.tables.in_memory import Tabular, to_source
+from picosim.io.tables.reader import Column, Rows, columns_present, read_table
 from picosim.lensing.cosmology import MAX_REDSHIFT
+from picosim.lensing.mass_functions import MassTable
+from picosim.theory.lens_density import LensDensity
 
 MASS = Column(u.M_sun, ("m", "mass_msun"), required=True, fallbacks=("m_pbh", "pbh_mass"))
 

@@ -6,8 +6,8 @@ import astropy.units as u
 
 from picosim.core.errors import InputError, naming
 from picosim.core.values import suggestion
-from picosim.io.in_memory import Tabular, to_source
-from picosim.io.tables import Column, columns_present, read_table
+from picosim.io.tables.in_memory import Tabular, to_source
+from picosim.io.tables.reader import Column, columns_present, read_table
 from picosim.lensing.shapes import POINT, SHAPES, DensityTable, Shape
 from picosim.lensing.shapes.table import MAX_ROWS
 

@@ -11,13 +11,13 @@ import numpy as np
 from picosim.core.errors import InputError, PicosimWarning
 from picosim.core.quadrature import Array
 from picosim.io.burst_file import DetectorEntry
+from picosim.io.ogip.responses import response_during
+from picosim.io.ogip.spectra import read_spectra
 from picosim.io.recordings import Recording
-from picosim.io.responses import response_during
-from picosim.io.spectrum_files import read_spectra
+from picosim.measure.counts import Counts, Interval, Spectra, off_burst_fit
+from picosim.measure.measurement import Reading
+from picosim.measure.spectral_fit import View
 from picosim.mission.response import Response
-from picosim.reduction.counts import Counts, Interval, Spectra, off_burst_fit
-from picosim.reduction.measurement import Reading
-from picosim.reduction.spectral_fit import View
 
 _EDGE_ROUNDING = 1e-6  # Channel edges are stored in single precision.
 _BINS_IN_OFF = 16

@@ -13,7 +13,7 @@ from pathlib import Path
 from picosim.core.errors import InputError, PicosimWarning
 from picosim.core.files import PathLike, check_target
 from picosim.io.bounds import Bound, published_bounds, read_bound, write_bound
-from picosim.lenses.population import Lenses
+from picosim.lensing.lenses import Lenses
 from picosim.lensing.shapes import POINT, Shape, known_shape, shape_name
 
 Curves = Mapping[float, Bound]

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from picosim.analysis.exclusion import Exclusion
 from picosim.inference.posterior import QUANTILES
 from picosim.io.bounds import Bound
+from picosim.limits.counts import Exclusion
 from picosim.mission.mission import baseline_label
-from picosim.scenario.scenario import Scenario
+from picosim.mission.scenario import Scenario
 
 Row = Mapping[str, Any]
 

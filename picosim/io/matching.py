@@ -19,12 +19,12 @@ from astropy.table import Table
 from picosim.core.errors import InputError
 from picosim.core.files import PathLike, atomic_write
 from picosim.core.results import Result
-from picosim.io.in_memory import Source, Tabular, to_source
-from picosim.io.instruments import FORMATS, recognize
-from picosim.io.instruments.pairing import pair_up, separation_deg, window
-from picosim.io.instruments.sightings import FLUENCE_UNIT, Format, Sighting, unit_vector
-from picosim.io.output import table_format, write_table
-from picosim.io.redshifts import Unusable, parse_redshift
+from picosim.io.catalogs.instruments import FORMATS, recognize
+from picosim.io.catalogs.pairing import pair_up, separation_deg, window
+from picosim.io.catalogs.redshifts import Unusable, parse_redshift
+from picosim.io.catalogs.sightings import FLUENCE_UNIT, Format, Sighting, unit_vector
+from picosim.io.tables.in_memory import Source, Tabular, to_source
+from picosim.io.tables.output import table_format, write_table
 
 _CLOCK_SLACK_S = 1.0  # A peak is known to half of its 1-s bin, and the rest allows for clocks.
 _LEAST_SHARED_T90 = 0.5

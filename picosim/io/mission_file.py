@@ -7,23 +7,23 @@ from typing import Any
 from picosim.core.errors import InputError, naming
 from picosim.core.files import PathLike
 from picosim.core.values import Value, one_of
-from picosim.io.catalogs import read_catalog
+from picosim.io.catalogs.reader import read_catalog
 from picosim.io.curves import read_mass_table
 from picosim.io.density_table import named_or_read_shape, read_density_table
-from picosim.io.light_curves import read_light_curve
-from picosim.io.orbit_files import written_orbit
-from picosim.io.responses import read_response
+from picosim.io.ogip.light_curves import read_light_curve
+from picosim.io.ogip.responses import read_response
+from picosim.io.orbits import written_orbit
 from picosim.io.toml_file import read_toml
-from picosim.lenses.mass_functions import LogNormal, PowerLaw
-from picosim.lenses.population import Lenses
 from picosim.lensing.cosmology import flat_cosmology
+from picosim.lensing.lenses import Lenses
+from picosim.lensing.mass_functions import LogNormal, PowerLaw
 from picosim.mission.background import lags, warn_of_lags
+from picosim.mission.changes import by_own_names, given_keys
 from picosim.mission.detectors import Detector
 from picosim.mission.mission import Mission
+from picosim.mission.scenario import Scenario
 from picosim.mission.spacecraft import Spacecraft
 from picosim.mission.systematics import Systematics
-from picosim.scenario.changes import by_own_names, given_keys
-from picosim.scenario.scenario import Scenario
 from picosim.sources.population import Sources
 
 Section = dict[str, Any]

@@ -3,7 +3,7 @@
 from importlib.resources import as_file, files
 
 from picosim.core.values import one_of
-from picosim.datasets.observations import Observations
+from picosim.data.observations import Observations
 from picosim.io.counts import read_counts
 
 REAL_TABLES = ("konus_gbm", "konus_bat")

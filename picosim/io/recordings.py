@@ -8,9 +8,9 @@ import numpy as np
 
 from picosim.core.errors import InputError
 from picosim.core.quadrature import Array
-from picosim.io.ogip import Keywords
+from picosim.io.ogip.headers import Keywords
+from picosim.measure.counts import Interval, Spectra
 from picosim.mission.response import Response
-from picosim.reduction.counts import Interval, Spectra
 
 
 class Recording(NamedTuple):

@@ -7,7 +7,7 @@ from typing import Any
 
 from picosim.core.errors import InputError
 from picosim.core.files import PathLike
-from picosim.io.text import read_text
+from picosim.io.tables.text import read_text
 
 _MAX_CHARACTERS = 20_000_000
 _MAX_DEPTH = 32  # tomllib's memory goes as the square of a key's number of parts.

@@ -1,1 +1,1 @@
-"""Cosmology, lens geometry and magnification, as pure functions."""
+"""The lenses: their masses and shapes, the cosmology that they lie in, and their magnification."""

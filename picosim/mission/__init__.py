@@ -1,1 +1,1 @@
-"""Spacecraft, their detectors, who sees each burst and from where, and the detection statistic."""
+"""Spacecraft, their detectors and orbits, the detection statistic, and the `Scenario` that joins them."""

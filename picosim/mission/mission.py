@@ -9,11 +9,11 @@ from pydantic import BeforeValidator, Field, model_validator
 from picosim.core.errors import MAX_BURSTS, InputError, naming
 from picosim.core.values import ADDED, Value, in_range, to_quantity
 from picosim.mission.detectors import Detector
+from picosim.mission.orbits.dates import to_mjd
+from picosim.mission.orbits.kinds import FixedPosition
 from picosim.mission.sky import MAX_SPACECRAFT, Platform, Sky, sky_of
 from picosim.mission.spacecraft import WHOLE_SKY_SR, Band, Spacecraft
 from picosim.mission.systematics import TRUE_ERRORS, Gains, Systematics
-from picosim.orbits.dates import to_mjd
-from picosim.orbits.kinds import FixedPosition
 
 BASELINES_KM = {"LEO": 1.4e4, "EM": 3.84e5, "L2": 1.5e6, "AU": 1.5e8}  # The paper's rounded values
 BASELINE_RANGE_KM = (1.0, 1e12)

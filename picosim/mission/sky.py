@@ -12,8 +12,8 @@ import numpy as np
 
 from picosim.core.errors import InputError
 from picosim.core.quadrature import Array
+from picosim.mission.orbits.kinds import FixedPosition, Orbit
 from picosim.mission.spacecraft import WHOLE_SKY_SR, Spacecraft
-from picosim.orbits.kinds import FixedPosition, Orbit
 
 MAX_SPACECRAFT = 8
 EVERYONE = 2**MAX_SPACECRAFT - 1

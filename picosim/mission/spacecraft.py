@@ -9,7 +9,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 from picosim.core.errors import InputError
 from picosim.core.values import Value, in_range, suggestion
 from picosim.mission.detectors import Detector
-from picosim.orbits.kinds import Orbit, to_orbit
+from picosim.mission.orbits.kinds import Orbit, to_orbit
 from picosim.sources.burst_classes import number_in
 from picosim.sources.trigger import Trigger, to_trigger
 

@@ -7,18 +7,18 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.interpolate import CubicHermiteSpline, CubicSpline
 
-from picosim.analysis.design import Design
-from picosim.analysis.exclusion import Exclusion
-from picosim.analysis.limits import Limit
 from picosim.core.errors import InputError
 from picosim.core.quadrature import Array
 from picosim.core.results import merged
 from picosim.io.bounds import Bound
 from picosim.io.limit_curves import bands_of, curves_of, exclusion_row
+from picosim.limits.counts import Exclusion
+from picosim.limits.design import Design
+from picosim.limits.expected import ExpectedLimit
+from picosim.limits.projected import Limit
+from picosim.mission.assumptions import lens_radius
+from picosim.mission.scenario import Scenario
 from picosim.plots.figures import plain_text
-from picosim.scenario.assumptions import lens_radius
-from picosim.scenario.scenario import Scenario
-from picosim.validate.projection import ExpectedLimit
 
 Curves = Bound | Limit | ExpectedLimit | Exclusion | Design | Iterable[Any]
 """Named curves, or the results of any function that sets limits, alone or in lists."""

@@ -14,8 +14,8 @@ from matplotlib.ticker import FormatStrFormatter, MaxNLocator, NullLocator
 
 from picosim.core.errors import InputError
 from picosim.core.quadrature import Array
-from picosim.datasets.mocks import Mock, Truth
-from picosim.datasets.observations import Columns
+from picosim.data.mocks import Mock, Truth
+from picosim.data.observations import Columns
 from picosim.lensing.caustics import caustic_points
 from picosim.lensing.cosmology import distances
 from picosim.lensing.magnification import excess_magnification

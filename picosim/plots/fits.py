@@ -8,9 +8,9 @@ from matplotlib.figure import Figure
 
 from picosim.core.errors import InputError
 from picosim.core.results import merged
-from picosim.inference.instrument import Errors
+from picosim.inference.likelihood.instrument import Errors
 from picosim.inference.population_fit import PopulationFit
-from picosim.inference.sampling import BURN_IN
+from picosim.inference.sampling.ensemble import BURN_IN
 from picosim.plots.figures import BLUE, COLORS, Canvas, Margins, Place, mark_decades
 from picosim.plots.labels import label_of
 from picosim.validate.predictive import Predictive

@@ -11,16 +11,16 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
-from picosim.analysis.limits import projected_limit
 from picosim.core.errors import InputError
 from picosim.core.quadrature import Array
+from picosim.limits.projected import projected_limit
+from picosim.mission.assumptions import limit_assumptions, model_assumptions
+from picosim.mission.orbits.bodies import EARTH_RADIUS_KM
+from picosim.mission.orbits.dates import calendar
+from picosim.mission.scenario import Scenario
 from picosim.mission.sky import EVERYONE, even_steps
-from picosim.orbits.bodies import EARTH_RADIUS_KM
-from picosim.orbits.dates import calendar
 from picosim.plots.figures import F_LABEL, Canvas, Place, plain_text
 from picosim.plots.photons import SPACECRAFT_COLORS
-from picosim.scenario.assumptions import limit_assumptions, model_assumptions
-from picosim.scenario.scenario import Scenario
 
 _OBLIQUITY = math.radians(23.439)
 _CENTER_KM = 1000.0  # the distance at the middle of the orbits' logarithmic scale

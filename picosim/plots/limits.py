@@ -8,14 +8,14 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from picosim.analysis.formulas import regime_masses
 from picosim.io.bounds import Bound
 from picosim.io.edo_bounds import bounds_on
 from picosim.mission.mission import baseline_label, to_baseline
+from picosim.mission.optics import geometric_optics_mass
+from picosim.mission.scenario import Scenario
 from picosim.plots.curves import STEPS, Curves, drawing_of, in_words, smoothed
 from picosim.plots.figures import COLORS, F_LABEL, MASS_LABEL, Canvas, Place, plain_text
-from picosim.scenario.optics import geometric_optics_mass
-from picosim.scenario.scenario import Scenario
+from picosim.theory.formulas import regime_masses
 
 Bands = Mapping[str, Mapping[str, Any]]
 """For some curves' names, the `QUANTILES` of the limit at each of the curve's masses."""

@@ -6,9 +6,9 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogFormatter
 
+from picosim.measure.measurement import Measurement
 from picosim.plots.figures import BLUE, RED, Canvas, Place, plain_text
 from picosim.plots.photons import draw_light_curves
-from picosim.reduction.measurement import Measurement
 from picosim.sources.spectra import band_integral, spectral_shape
 
 _MOST_POINTS = 16  # of a spectrum

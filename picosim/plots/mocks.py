@@ -6,9 +6,9 @@ from matplotlib.ticker import NullLocator
 from scipy.special import ndtr
 
 from picosim.core.errors import InputError
-from picosim.datasets.mocks import Mock
-from picosim.datasets.observations import Observations
-from picosim.datasets.pairing import paired
+from picosim.data.mocks import Mock
+from picosim.data.observations import Observations
+from picosim.data.pairing import paired
 from picosim.plots.figures import BLUE, RED, Canvas, Margins, Place, mark_decades
 
 

@@ -13,8 +13,8 @@ from picosim.core.compiled import kernel
 from picosim.core.errors import MAX_PHOTONS, MAX_SEED, InputError, PicosimWarning, whole_number
 from picosim.core.quadrature import Array
 from picosim.core.values import to_quantity
-from picosim.datasets.mocks import Mock
-from picosim.datasets.observations import Observations
+from picosim.data.mocks import Mock
+from picosim.data.observations import Observations
 from picosim.lensing.cosmology import LIGHT_KM_PER_S
 from picosim.mission.detectors import Detector
 from picosim.simulate.photon_energies import Energies, recorded_energies

@@ -9,14 +9,14 @@ import numpy as np
 from picosim.core.errors import MAX_BURSTS_IN_MEMORY, MAX_CATALOG_BURSTS, InputError, whole_number
 from picosim.core.quadrature import Array
 from picosim.core.threads import ordered_map, slices
-from picosim.datasets.mocks import Mock, Truth
-from picosim.datasets.observations import Columns, Observations, with_statistic
-from picosim.lenses.mass_functions import mass_bins
+from picosim.data.mocks import Mock, Truth
+from picosim.data.observations import Columns, Observations, with_statistic
 from picosim.lensing.cosmology import KM_PER_MPC
+from picosim.lensing.mass_functions import mass_bins
 from picosim.mission.mission import Mission
+from picosim.mission.optics import warn_below_geometric_optics
+from picosim.mission.scenario import Scenario
 from picosim.mission.statistic import as_deviate, chi_squared_thresholds
-from picosim.scenario.optics import warn_below_geometric_optics
-from picosim.scenario.scenario import Scenario
 from picosim.simulate.bursts import BURST_RECORD, DETECTOR_RECORD, Outcomes, Settings, simulate_bursts
 from picosim.simulate.lens_field import LENS_RECORD, Workspace, new_workspace
 from picosim.simulate.remainder import moments_for

@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from picosim.core.quadrature import Array
-from picosim.datasets.observations import Columns
+from picosim.data.observations import Columns
 from picosim.lensing.cosmology import KM_PER_MPC
+from picosim.mission.coverage import observed_ranges
+from picosim.mission.exposure import Exposure, expose
+from picosim.mission.scenario import Scenario
 from picosim.mission.sky import Geometry
-from picosim.scenario.coverage import observed_ranges
-from picosim.scenario.exposure import Exposure, expose
-from picosim.scenario.scenario import Scenario
 from picosim.simulate.bursts import Arrivals, Bursts
 from picosim.simulate.streams import first_uniforms
 from picosim.sources.catalog import Catalog

@@ -11,8 +11,8 @@ import numpy as np
 
 from picosim.core.compiled import kernel
 from picosim.core.quadrature import Array
-from picosim.datasets.mocks import offsets_from_lines
-from picosim.datasets.observations import Columns
+from picosim.data.mocks import offsets_from_lines
+from picosim.data.observations import Columns
 from picosim.lensing.focusing import LARGEST_SOURCE, sheets_of
 from picosim.lensing.magnification import Profile
 from picosim.lensing.rays import traced_magnifications

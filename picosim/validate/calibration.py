@@ -8,17 +8,17 @@ import numpy as np
 from astropy.table import Table
 from scipy import stats
 
-from picosim.analysis.exclusion import KINDS, CountModel, Kind
 from picosim.core.errors import MAX_BURSTS_IN_MEMORY, InputError, probability
 from picosim.core.results import Result, table_of
 from picosim.core.values import one_of
-from picosim.inference.likelihood_limits import to_treatment
 from picosim.inference.posterior import QUANTILES
-from picosim.scenario.assumptions import point_assumptions
-from picosim.scenario.scenario import Scenario
+from picosim.limits.counts import KINDS, CountModel, Kind
+from picosim.limits.expected import ExpectedLimit, LimitAnalysis, expected_limits
+from picosim.limits.likelihood import to_treatment
+from picosim.mission.assumptions import point_assumptions
+from picosim.mission.scenario import Scenario
 from picosim.simulate.overlap import warn_of_overlap
 from picosim.validate.campaign import Campaign
-from picosim.validate.projection import ExpectedLimit, LimitAnalysis, expected_limits
 from picosim.validate.tally import LIMIT_STEP, Tally, product_error
 
 DISCOVERY_SIGMA = 5.0

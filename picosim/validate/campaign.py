@@ -19,10 +19,10 @@ from picosim.core.hdf5 import create_stamped, open_stamped
 from picosim.core.progress import Progress, foretelling, silent
 from picosim.core.threads import ordered_map, running_ahead, slices, worker_count
 from picosim.core.version import VERSION
-from picosim.io.scenario_store import fingerprint, fingerprints
-from picosim.scenario.scenario import Scenario
+from picosim.io.store.scenario_store import fingerprint, fingerprints
+from picosim.limits.expected import LimitAnalysis
+from picosim.mission.scenario import Scenario
 from picosim.simulate.simulator import DEFAULT_SPLIT, Simulator
-from picosim.validate.projection import LimitAnalysis
 from picosim.validate.tally import Tally, tally_missions
 
 _BURSTS_IN_TASK = 30_000

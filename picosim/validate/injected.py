@@ -3,7 +3,7 @@
 import numpy as np
 
 from picosim.core.errors import InputError
-from picosim.datasets.mocks import Mock, Truth
+from picosim.data.mocks import Mock, Truth
 
 
 def _truth(mock: Mock) -> Truth:

@@ -8,25 +8,25 @@ from typing import Any
 import numpy as np
 from astropy.table import Table
 
-from picosim.analysis.log_transforms import LOG_X, X_STEP
 from picosim.core.errors import InputError, PicosimWarning, whole_number
 from picosim.core.quadrature import Array
 from picosim.core.results import Result
 from picosim.core.threads import ordered_map
-from picosim.datasets.observations import Observations
-from picosim.datasets.pairing import paired
-from picosim.datasets.pairs import CENSORED, Pair
-from picosim.inference.goodness import ratio_tails
-from picosim.inference.instrument import Errors
+from picosim.data.observations import Observations
+from picosim.data.pairing import paired
+from picosim.data.pairs import CENSORED, Pair
+from picosim.inference.evidence.goodness import ratio_tails
+from picosim.inference.likelihood.instrument import Errors
+from picosim.inference.likelihood.pair_model import PairModel
+from picosim.inference.likelihood.ratio_density import LensPoints
 from picosim.inference.model import check_model
-from picosim.inference.pair_model import PairModel
 from picosim.inference.population_fit import PopulationFit
 from picosim.inference.posterior import QUANTILES
-from picosim.inference.ratio_density import LensPoints
-from picosim.lenses.mass_functions import LogNormal
+from picosim.lensing.mass_functions import LogNormal
+from picosim.mission.scenario import Scenario
 from picosim.mission.statistic import fluence_snr
-from picosim.scenario.scenario import Scenario
 from picosim.simulate.simulator import Simulator, joined
+from picosim.theory.log_transforms import LOG_X, X_STEP
 from picosim.validate.tally import count_levels
 
 _MAX_BURSTS = 10_000

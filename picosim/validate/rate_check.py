@@ -7,11 +7,11 @@ from typing import Any
 from astropy.table import Table
 from scipy import stats
 
-from picosim.analysis.rates import LEVELS, ExpectedRates, expected_rates
 from picosim.core.results import Result, table_of
-from picosim.scenario.assumptions import point_assumptions
-from picosim.scenario.scenario import Scenario
+from picosim.mission.assumptions import point_assumptions
+from picosim.mission.scenario import Scenario
 from picosim.simulate.overlap import warn_of_overlap
+from picosim.theory.rates import LEVELS, ExpectedRates, expected_rates
 from picosim.validate.campaign import Campaign
 from picosim.validate.tally import CENSUS, Tally, product_error
 

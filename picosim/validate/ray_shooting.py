@@ -5,7 +5,7 @@ import numpy as np
 from picosim.core.errors import InputError
 from picosim.core.quadrature import Array
 from picosim.core.threads import for_slices
-from picosim.datasets.mocks import Mock
+from picosim.data.mocks import Mock
 from picosim.lensing.cosmology import distances
 from picosim.lensing.rays import DEFAULT_TOLERANCE
 from picosim.simulate.tracing import trace_lenses

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from picosim.core.quadrature import Array
-from picosim.inference.cls import F_RANGE
+from picosim.limits.cls import F_RANGE
+from picosim.limits.expected import LimitAnalysis
 from picosim.simulate.overlap import rate_error
 from picosim.simulate.simulator import Simulator
-from picosim.validate.projection import LimitAnalysis
 
 CENSUS = ("no_lens", "one_lens", "two_lenses", "more_lenses")
 LIMIT_STEP = 0.005

@@ -5,8 +5,8 @@ from pathlib import Path
 import pytest
 
 import picosim
-from picosim.analysis.rates import LEVELS
 from picosim.simulate.simulator import Simulator
+from picosim.theory.rates import LEVELS
 
 NARROW = "--bounds mass=1e-12:1e-10 --bounds f_pbh=0.1:1 --fix k_s=1"
 

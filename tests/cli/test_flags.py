@@ -24,7 +24,7 @@ import typer
 import picosim
 from picosim.cli import app
 from picosim.core.values import Value
-from picosim.io.scenario_store import fingerprint
+from picosim.io.store.scenario_store import fingerprint
 from tests.io.test_matching import GBM, KONUS
 
 ROOT = Path(__file__).parents[2]

@@ -11,9 +11,9 @@ import pytest
 from astropy.table import Table
 
 import picosim
-from picosim.analysis.limits import scenario_grid
 from picosim.cli import console
 from picosim.core import progress
+from picosim.limits.projected import scenario_grid
 
 pytestmark = pytest.mark.filterwarnings("always::picosim.core.errors.PicosimWarning")
 

@@ -7,17 +7,17 @@ from scipy import integrate, stats
 import picosim
 from analysis.real_errors import with_gains
 from picosim import InputError, Priors, fit_population
-from picosim.analysis.detection import _mass_ratios
-from picosim.analysis.jumps import jump_moments
-from picosim.analysis.log_transforms import exponent_matrix
-from picosim.datasets.pairs import Pair
-from picosim.inference.burst_tables import burst_tables, flux_prior, steady_flux
-from picosim.inference.instrument import Errors
-from picosim.inference.lens_model import LensModel
-from picosim.inference.pair_model import PairModel
-from picosim.inference.planes import USED_FREQUENCIES
-from picosim.scenario.exposure import expose
+from picosim.data.pairs import Pair
+from picosim.inference.likelihood.burst_tables import burst_tables, flux_prior, steady_flux
+from picosim.inference.likelihood.instrument import Errors
+from picosim.inference.likelihood.lens_model import LensModel
+from picosim.inference.likelihood.pair_model import PairModel
+from picosim.inference.likelihood.planes import USED_FREQUENCIES
+from picosim.mission.exposure import expose
 from picosim.simulate.simulator import Simulator
+from picosim.theory.detection import _mass_ratios
+from picosim.theory.jumps import jump_moments
+from picosim.theory.log_transforms import exponent_matrix
 
 ONE_MASS = LensModel.of(None)
 POINT = [-11, -0.3, 0]

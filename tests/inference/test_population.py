@@ -7,8 +7,8 @@ from scipy.special import softmax
 
 import picosim
 from picosim import InputError, PicosimWarning, PopulationLikelihood, Prior, Priors, fit_population
-from picosim.datasets.observations import Observations
-from picosim.inference import sampling
+from picosim.data.observations import Observations
+from picosim.inference.sampling import ensemble as sampling
 
 NARROW = Priors(mass=(1e-13, 1e-9), f_pbh=(0.05, 1), k_s=(0.3, 3))
 

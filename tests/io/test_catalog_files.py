@@ -10,7 +10,7 @@ import pytest
 from pytest import approx
 
 from picosim import InputError, PicosimWarning, read_bound, read_catalog, read_mass_table, read_mission
-from picosim.io.redshifts import Unusable, parse_redshift
+from picosim.io.catalogs.redshifts import Unusable, parse_redshift
 
 FAULTS = Path(__file__).parents[1] / "data/faults"
 PLAIN = {"z": [1.2, 2.4], "t90": [20, 45], "flux": [0.8, 1.6]}

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from picosim import InputError, LightCurve, PicosimWarning, read_light_curve
-from picosim.io.scenario_store import fingerprint
+from picosim.io.store.scenario_store import fingerprint
 from tests.ogip_samples import table, write
 
 TIME = np.arange(-99.5, 400)

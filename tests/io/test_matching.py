@@ -7,8 +7,8 @@ from astropy.io import fits
 from astropy.table import Table
 
 from picosim import InputError
-from picosim.io.instruments.konus_wind import wind_place
-from picosim.io.instruments.sightings import day_of, unit_vector
+from picosim.io.catalogs.konus_wind import wind_place
+from picosim.io.catalogs.sightings import day_of, unit_vector
 from picosim.io.matching import match_catalogs
 
 # Made-up bursts at 01:00:00, from the ecliptic pole, with flat E²N spectra.

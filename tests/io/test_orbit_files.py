@@ -6,7 +6,7 @@ from astropy.time import Time
 
 import picosim
 from picosim import InputError, PicosimWarning
-from picosim.orbits.dates import calendar
+from picosim.mission.orbits.dates import calendar
 
 AU, LIGHT = 149597870.7, 299792.458
 DAYS = 59700.0 + np.arange(12)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from picosim import InputError, PicosimWarning, read_response
-from picosim.io.responses import response_during
+from picosim.io.ogip.responses import response_during
 from tests.ogip_samples import EDGES, arf, ebounds, matrix, table, write
 
 EYE = np.eye(3)

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 import picosim
 from picosim import InputError, read_mock, simulate_mission, simulate_to_file, write_mock
-from picosim.io.scenario_store import fingerprint
+from picosim.io.store.scenario_store import fingerprint
 from picosim.sources.light_curves import pulse
 
 
@@ -119,7 +119,7 @@ def test_a_campaign_resumes_on_a_processor_whose_exp_rounds_differently(root, pa
     elsewhere, here = scenario.with_options(light_curve=other), fingerprint(scenario)
     with pytest.raises(picosim.InputError, match="different scenario"):
         resumed(elsewhere, {})
-    monkeypatch.setattr("picosim.io.scenario_store.pulse", lambda: other)
+    monkeypatch.setattr("picosim.io.store.scenario_store.pulse", lambda: other)
     assert resumed(elsewhere, {}) == resumed(elsewhere, without) == expected
     assert fingerprint(elsewhere) == here
 

@@ -18,8 +18,8 @@ from astropy.table import QTable, Table
 import picosim
 from picosim import InputError, PicosimWarning
 from picosim.core.files import atomic_write
-from picosim.io import text
 from picosim.io.burst_file import read_burst_list
+from picosim.io.tables import text
 
 
 @pytest.fixture(scope="module")

@@ -5,7 +5,7 @@ import pytest
 from picosim import excess_magnification, wave_excess
 from picosim.lensing.gaussian import SIGMAS_PER_RADIUS
 from picosim.lensing.magnification import excess_at, source_of
-from picosim.scenario.exposure import expose
+from picosim.mission.exposure import expose
 from picosim.sources.spectra import spectral_shape
 
 

@@ -8,7 +8,7 @@ from scipy.integrate import quad
 
 import picosim
 from picosim import Detector, InputError, PicosimWarning, Scenario
-from picosim.io.scenario_store import fingerprint
+from picosim.io.store.scenario_store import fingerprint
 
 pytestmark = pytest.mark.filterwarnings("error::picosim.core.errors.PicosimWarning")
 

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from picosim import InputError, Mission
-from picosim.datasets.observations import with_statistic
+from picosim.data.observations import with_statistic
 
 
 @pytest.mark.parametrize(

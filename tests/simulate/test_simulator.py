@@ -4,7 +4,7 @@ from scipy import stats
 
 import picosim
 from picosim import Campaign, Catalog, Detector, LogNormal, simulate_mission
-from picosim.analysis.rates import LEVELS
+from picosim.theory.rates import LEVELS
 
 # Each statistical check fails by chance about once in a thousand seeds, or less.
 UNLIKELY, SIGMAS = 1e-3, 3.5

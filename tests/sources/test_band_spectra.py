@@ -4,8 +4,8 @@ import pytest
 from scipy.integrate import quad
 
 from picosim import Catalog, Detector, read_catalog, swift_bat_catalog, write_table
-from picosim.io.scenario_store import fingerprint, load, store
-from picosim.scenario.optics import detected_shares
+from picosim.io.store.scenario_store import fingerprint, load, store
+from picosim.mission.optics import detected_shares
 
 BAND = Catalog([1, 2], [10, 20], [2.0, 3.0], [-1, -1], [60, 60], beta=[-2.5, np.nan])
 

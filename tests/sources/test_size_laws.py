@@ -6,7 +6,7 @@ from scipy import stats
 
 import picosim
 from picosim import InputError
-from picosim.analysis.averaging import sample_bursts
+from picosim.theory.averaging import sample_bursts
 
 C = 299792.458
 NAN = np.nan

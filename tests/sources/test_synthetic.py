@@ -5,10 +5,10 @@ from scipy import integrate, stats
 
 import picosim
 from picosim import InputError
-from picosim.analysis.measured import possible_redshifts
-from picosim.io.instruments import recognize
+from picosim.io.catalogs.instruments import recognize
 from picosim.simulate.simulator import Simulator
 from picosim.sources.spectra import band_integral
+from picosim.theory.measured import possible_redshifts
 
 
 @pytest.fixture(scope="module")

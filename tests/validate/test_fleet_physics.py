@@ -6,9 +6,9 @@ from scipy import stats
 
 import picosim
 from picosim import Campaign, Spacecraft
-from picosim.analysis.false_alarms import false_alarm_chance
-from picosim.datasets.controls import control_of, samples_for
-from picosim.datasets.pairing import paired, telling_pair
+from picosim.data.controls import control_of, samples_for
+from picosim.data.pairing import paired, telling_pair
+from picosim.theory.false_alarms import false_alarm_chance
 
 LOW = {"altitude": "600 km", "inclination": "20 deg"}
 

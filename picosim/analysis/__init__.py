@@ -1,1 +1,0 @@
-"""The theory: cross sections, volumes, limits and expected rates. Nothing here uses the simulator."""

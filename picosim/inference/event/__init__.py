@@ -1,0 +1,1 @@
+"""The posterior of the one lens behind one event."""

@@ -1,0 +1,1 @@
+"""Whether data show lenses: the shuffle test, the checks of fit, and the verdict."""

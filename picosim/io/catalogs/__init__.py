@@ -1,0 +1,1 @@
+"""Catalogs of bursts: a user's own, and those that instrument teams publish."""

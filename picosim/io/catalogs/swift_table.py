@@ -1,0 +1,88 @@
+"""NASA's Swift GRB table, which collects the first reports of each burst."""
+
+import math
+import re
+from collections.abc import Mapping
+
+import astropy.units as u
+
+from picosim.core.errors import MAX_CATALOG_BURSTS
+from picosim.io.catalogs.redshifts import REDSHIFT_AS_TEXT, redshift_texts
+from picosim.io.catalogs.sightings import (
+    FLUENCE_UNIT,
+    SIGMAS_IN_90_PERCENT,
+    Format,
+    Sighting,
+    Spectrum,
+    day_of,
+    full_name,
+    position_columns,
+    records,
+    sexagesimal,
+)
+from picosim.io.tables.in_memory import Source
+from picosim.io.tables.numerals import is_blank
+from picosim.io.tables.reader import Column, read_table
+from picosim.sources.spectra import BAT_BAND_KEV
+
+_FLUENCE = u.Unit(1e-7 * FLUENCE_UNIT)
+_INDEX = re.compile(r"([+-]?\d+(?:[.,]\d+)?)[\s,(]*(C?PL|)\)?", re.IGNORECASE)
+TYPICAL_EPEAK_KEV = 75.0
+"""The table names a cutoff and gives no Epeak. This is the BAT catalog's median for those 185 bursts.
+
+It leaves their photon fluxes unbiased, with a scatter of 15%.
+"""
+
+
+def _duration(text: str) -> str:
+    """A rough T90 is used, and a limit is none."""
+    return "" if re.fullmatch(r"[<>]\s*[\d.,]+", text) else text.removeprefix("~").strip()
+
+
+_COLUMNS = {
+    "name": Column(None, ("GRB",), required=True),
+    "z": REDSHIFT_AS_TEXT,
+    "t90": Column(u.s, ("BAT T90",), required=True, tidy=_duration),
+    "time": Column(u.s, tidy=sexagesimal(3600)),
+    "fluence": Column(_FLUENCE, ("BAT Fluence",), required=True),
+    "error": Column(_FLUENCE, ("BAT Fluence 90% Error",)),
+    "index": Column(None, ("BAT Photon Index",)),
+    **position_columns("BAT"),
+}
+
+
+def _spectrum(text: str) -> Spectrum | None:
+    """The table's index is XSPEC's, which has the other sign. None for a garbled cell."""
+    if not (match := _INDEX.fullmatch(text)):
+        return Spectrum() if is_blank(text) else None
+    epeak = TYPICAL_EPEAK_KEV if match[2].upper() == "CPL" else math.nan
+    return Spectrum(-float(match[1].replace(",", ".")), epeak)
+
+
+def _read(path: Source, by_hand: Mapping[str, str]) -> list[Sighting]:
+    rows = read_table(path, _COLUMNS, MAX_CATALOG_BURSTS, by_hand=by_hand, ragged=True)
+    sightings = []
+    columns = map(full_name, rows.texts("name")), redshift_texts(rows), rows.texts("index")
+    for i, (name, redshift, index, row) in enumerate(zip(*columns, records(rows, _COLUMNS), strict=True)):
+        spectrum = _spectrum(index)
+        if spectrum is None:
+            rows.fail(i, f"the photon index {index[:60]!r} is not a number, with PL or CPL after it")
+        fluence, error = (row[each] * _FLUENCE.to(FLUENCE_UNIT) for each in ("fluence", "error"))
+        burst = Sighting(name, redshift, row["t90"], fluence, error / SIGMAS_IN_90_PERCENT, spectrum)
+        sightings.append(burst._replace(trigger=day_of(name) + row["time"], ra=row["ra"], dec=row["dec"]))
+    return sightings
+
+
+FORMAT = Format(
+    instrument="Swift/BAT",
+    credit="The Swift GRB table (NASA GSFC)",
+    band_kev=BAT_BAND_KEV,
+    marks=("BAT Photon Index", "BAT Fluence 90% Error"),
+    read=_read,
+    reach_deg=1.0,
+    spectra_note=f"The table gives no Epeak, so each cutoff is put at {TYPICAL_EPEAK_KEV:g} keV.",
+    notes=(
+        "Its 90% errors are turned into 1 sigma as if they were Gaussian.",
+        "This table has no windows, so each is guessed from the trigger and T90. The BAT catalog has them.",
+    ),
+)

@@ -1,0 +1,1 @@
+"""Instruments' files: spectra, events, responses and light curves."""

@@ -1,0 +1,218 @@
+"""A burst's light curve from a table or an OGIP rate file (OGIP/93-003)."""
+
+import re
+import warnings
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any
+
+import astropy.units as u
+import numpy as np
+from scipy.ndimage import median_filter
+
+from picosim.core.errors import MAX_BURSTS_IN_MEMORY, InputError, PicosimWarning, naming
+from picosim.core.files import PathLike
+from picosim.core.quadrature import Array
+from picosim.core.values import to_quantity
+from picosim.io.ogip import headers as ogip
+from picosim.io.tables.cells import open_fits
+from picosim.io.tables.in_memory import InMemory, Source, Tabular, to_source
+from picosim.io.tables.reader import Column, Rows, columns_present, read_table
+from picosim.measure.burst_search import Bins, Burst, find_burst
+from picosim.sources.light_curves import LightCurve
+
+_TIMES = {
+    "time": Column(u.s, ("t",)),
+    "start": Column(u.s, ("ti", "t_start", "time_start", "start_time")),
+    "stop": Column(u.s, ("tf", "t_stop", "time_stop", "stop_time", "end", "t_end", "end_time")),
+    "timedel": Column(u.s, ("dt", "width")),
+    "exposure": Column(u.s),
+}
+_BRIGHT_END = 0.02  # of the peak: a record that stays above this may still hold a background
+_LONG_BURST = 0.4  # of the record
+_BANDS = range(1, 10)
+_LIGHT = {
+    "rate": Column(u.s**-1, ("count_rate",)),
+    "counts": Column(u.one),
+    **{f"rate_{i}": Column(u.s**-1) for i in _BANDS},
+    **{f"counts_{i}": Column(u.one, (f"g{i}",)) for i in _BANDS},  # Konus-Wind's bands are G1 to G3.
+}
+_ERROR = Column(None, ("err", "sigma", "stat_err", "rate_err", "rate_error", "counts_err", "counts_error"))
+_COLUMNS = _TIMES | _LIGHT | {"error": _ERROR, "fracexp": Column(u.one)}
+
+
+def _light_columns(path: Source, present: Iterable[str]) -> list[str]:
+    """The total rate, the total counts, or else the bands of one of them."""
+    for pattern in ("rate", "counts", r"rate_\d", r"counts_\d"):
+        if names := [name for name in present if re.fullmatch(pattern, name)]:
+            return names
+    raise InputError(f"{path}: a light curve needs a column named rate or counts")
+
+
+def _text_rows(path: Source) -> Rows:
+    light = _light_columns(path, columns_present(path, _COLUMNS))[0]
+    unit = _LIGHT[light].unit
+    bands = {f"error_{i}": Column(unit, unless="error") for i in _BANDS if light[-1].isdigit()}
+    rows = read_table(path, _COLUMNS | {"error": _ERROR._replace(unit=unit)} | bands, MAX_BURSTS_IN_MEMORY)
+    if errors := [rows.within(name, 0, 1e30, blank=True) for name in bands if name in rows.columns]:
+        rows.columns["error"] = np.linalg.norm(errors, axis=0)
+    return rows
+
+
+def _fits_rows(path: PathLike) -> tuple[Rows, ogip.Keywords]:
+    """A rate file's columns, with times from the trigger and with vectors summed over their bands."""
+    known = {
+        alias.replace("_", "").upper(): name
+        for name, each in _COLUMNS.items()
+        for alias in (name, *each.aliases)
+    }
+    with open_fits(path) as hdus, naming(path):
+        for hdu in hdus:
+            found = {known.get(name.replace("_", "")): name for name in ogip.column_names(hdu)}
+            if found.keys() & _LIGHT.keys() and (found.keys() & {"time", "start"} or hdu.name == "RATE"):
+                break
+        else:
+            raise InputError("a light curve needs an extension with times, and a RATE or COUNTS column")
+        keys, size, columns = ogip.keywords(hdus, hdu), len(hdu.data), {}
+        for name in (name for name in _COLUMNS if name in found):
+            if name in _TIMES:
+                shift = ogip.time_shift(keys) if name in ("time", "start", "stop") else 0
+                columns[name] = ogip.time_column(hdu, keys, found[name]) + shift
+                continue
+            bands = np.array(hdu.data[found[name]], float).reshape(size, -1)
+            total = np.linalg.norm(bands, axis=1) if name == "error" else bands.sum(axis=1)
+            columns[name] = total / bands.shape[1] if name == "fracexp" else total
+        if "TIMEDEL" in keys and not columns.keys() & {"time", "start"}:  # Even bins need no TIME column.
+            columns["time"] = ogip.time_shift(keys) + ogip.seconds(keys, "TIMEDEL") * np.arange(size)
+        flags = (
+            hdu.data["QUALITY"].reshape(size, -1)
+            if "QUALITY" in ogip.column_names(hdu)
+            else np.zeros((size, 1))
+        )
+        good = np.flatnonzero(~flags.any(axis=1))
+    return Rows(
+        path, {name: each[good] for name, each in columns.items()}, [f"row {i + 1}" for i in good]
+    ), keys
+
+
+def _around(time: Array) -> tuple[Array, Array]:
+    """Bins that meet halfway between times. Among even steps, one that is much longer is a gap."""
+    steps = np.diff(time)
+    usual = median_filter(steps, 5, mode="mirror")
+    even = np.mean(np.abs(steps / usual - 1) < 0.01) > 0.5
+    gap, middles = even & (steps > 1.5 * usual), (time[1:] + time[:-1]) / 2
+    start, stop = np.where(gap, time[1:] - usual / 2, middles), np.where(gap, time[:-1] + usual / 2, middles)
+    return np.append(2 * time[0] - stop[0], start), np.append(stop, 2 * time[-1] - start[-1])
+
+
+def _spans(rows: Rows, keys: ogip.Keywords) -> tuple[Array, Array]:
+    """Each bin's start and stop."""
+    name = "start" if "start" in rows.columns else "time"
+    if name not in rows.columns or len(rows) < 3:
+        raise InputError(
+            f"{rows.path}: a light curve needs a column named time or start, and at least three rows"
+        )
+    time = rows.increasing(name, -1e15, 1e15)
+    if "stop" in rows.columns:
+        start, stop = time, rows.within("stop", -1e15, 1e15)
+        rows.refuse(stop <= start, "a bin must stop after it starts")
+        rows.refuse(np.append(False, start[1:] < (start + stop)[:-1] / 2), "this bin overlaps the one before")
+    else:
+        before = 0.0 if name == "start" else float(keys.get("TIMEPIXR", 0.5))  # the share before its time
+        if "timedel" in rows.columns or ogip.seconds(keys, "TIMEDEL") > 0:
+            width = (
+                rows.within("timedel", 0, 1e15)
+                if "timedel" in rows.columns
+                else ogip.seconds(keys, "TIMEDEL")
+            )
+            start, stop = time - before * width, time + (1 - before) * width
+        else:
+            start, stop = _around(time)
+            start, stop = (each + (0.5 - before) * (stop - start) for each in (start, stop))
+    # Rounded times leave slivers between bins, and overlaps.
+    following = np.append(start[1:], np.inf)
+    return start, np.where(following - stop < 1e-3 * (stop - start), following, stop)
+
+
+def _bins(rows: Rows, keys: ogip.Keywords) -> Bins:
+    """The exposed bins. A rate is already per second of exposure, and counts are made up to the whole bin."""
+    names, (start, stop) = _light_columns(rows.path, rows.columns), _spans(rows, keys)
+    light = np.sum([rows.within(name, -1e30, 1e30, blank=True) for name in names], axis=0)
+    width = stop - start
+    live = rows.columns["exposure"] / width if "exposure" in rows.columns else np.ones(len(rows))
+    live = rows.columns.get("fracexp", live)
+    exposed = np.isfinite(light) & (live > 0) & (width > 0)
+    if not exposed.any():
+        raise InputError(f"{rows.path}: no bin of the light curve is exposed")
+    if (blank := np.flatnonzero(np.isnan(light) & (live > 0))).size:
+        note = (
+            f"bins with no {names[0]} are taken as not exposed: {blank.size:,}, from {rows.places[blank[0]]}"
+        )
+        warnings.warn(f"{rows.path}: {note}", PicosimWarning, stacklevel=3)
+    to_counts = width[exposed] if names[0].startswith("rate") else 1 / live[exposed]
+    error = np.nan_to_num(rows.within("error", 0, 1e30, blank=True))[exposed]
+    return Bins(start[exposed], stop[exposed], light[exposed] * to_counts, (error * to_counts) ** 2)
+
+
+def _window(given: Any, bins: Bins) -> tuple[float, float]:
+    with naming("window"):
+        if isinstance(given, str) or not hasattr(given, "__len__") or len(given) != 2:
+            raise InputError(f"expected a start and a stop, not {given!r}")
+        start, stop = (float(to_quantity(end, u.s, -1e15, 1e15).value) for end in given)
+        if not (start < stop and len(bins.within(start, stop).counts)):
+            raise InputError(
+                f"{start:.12g} to {stop:.12g} s holds none of the record, which runs from "
+                f"{bins.start[0]:.12g} to {bins.stop[-1]:.12g} s"
+            )
+    return start, stop
+
+
+def _caveats(record: Bins, burst: Burst, searched: bool) -> list[str]:
+    bins, notes = record.within(*burst.window), []
+    rate = bins.counts / bins.width
+    outside = (record.counts / record.width)[~np.isin(record.start, bins.start)]
+    if level := burst.background(bins.middle).mean():
+        notes.append(f"a background of {level:.4g} a second was taken off")
+        if burst.wanders or (searched and np.ptp(burst.window) > _LONG_BURST * record.width.sum()):
+            notes.append("the background may wander, and pass for part of the burst. Check the window")
+    elif outside.size and outside.min() > _BRIGHT_END * rate.max():
+        notes.append("there is light outside the window, but no background fits it, so none was taken off")
+    elif searched and not outside.size and min(rate[0], rate[-1]) > _BRIGHT_END * rate.max():
+        notes.append("the burst seems to fill the record, so no background was taken off. Check the window")
+    lit = np.flatnonzero(rate > burst.background(bins.middle))
+    if lit.size and (missing := np.sum((bins.start[1:] - bins.stop[:-1])[lit[0] : lit[-1]])):
+        notes.append(f"{missing:.4g} s within the burst were not exposed, and are taken to hold no light")
+    return notes
+
+
+def read_light_curve(path: Tabular, *, window: Any = None) -> LightCurve:
+    """Find the burst in an OGIP light curve, or in a table of `time` and `rate` or `counts`.
+
+    A background that is still in is taken off, with a warning. The result's `t90` is the duration found.
+
+    Parameters
+    ----------
+    window
+        The burst's start and stop, in place of the search. Bare numbers are s, counted from the file's
+        TRIGTIME if it has one.
+    """
+    path = to_source(path)
+    keys: ogip.Keywords = {}
+    if isinstance(path, InMemory) or not ogip.is_fits(path):
+        rows = _text_rows(path)
+    else:
+        rows, keys = _fits_rows(path)
+    record = _bins(rows, keys)
+    with naming(path):
+        burst = find_burst(record, None if window is None else _window(window, record))
+        bins = record.within(*burst.window)
+        net = bins.counts - burst.background(bins.middle) * bins.width
+        start, stop = bins.start.clip(*burst.window), bins.stop.clip(*burst.window)
+        edges = np.union1d(start, stop)
+        light = np.zeros(edges.size - 1)
+        light[np.searchsorted(edges, start)] = net * ((stop - start) / bins.width)
+        origin = bins.middle[0]  # A mission's clock would cost the phases their precision.
+        curve = LightCurve.from_bins(edges - origin, light)
+    for note in _caveats(record, burst, window is None):
+        warnings.warn(f"{path}: {note}", PicosimWarning, stacklevel=2)
+    return replace(curve, window=burst.window * u.s)

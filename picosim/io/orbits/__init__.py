@@ -1,0 +1,43 @@
+"""Orbit files. Each format is a module with a `TITLE`, `recognizes(text)` and `read(text, name)`."""
+
+from pathlib import Path
+from typing import Any
+
+from picosim.core.errors import InputError, naming
+from picosim.core.files import PathLike
+from picosim.core.values import one_of
+from picosim.io.orbits import ccsds_oem, horizons_observer, horizons_vectors, two_line_sets
+from picosim.io.tables.text import read_text
+from picosim.mission.orbits.kinds import Orbit, to_orbit
+
+FORMATS = (horizons_observer, horizons_vectors, ccsds_oem, two_line_sets)
+
+
+def read_orbit(path: PathLike, *, name: str | None = None) -> Orbit:
+    """Read a JPL Horizons vector or observer table, a CCSDS OEM, or two-line elements.
+
+    The format is recognized from the content. `name` picks one satellite of several, by its name or catalog
+    number. The result's `position_km(mjd_tt)` gives geocentric ICRS positions, and needs the file no more.
+    """
+    text = read_text(path)
+    with naming(Path(path)):
+        for kind in FORMATS:
+            if kind.recognizes(text):
+                return kind.read(text, None if name is None else str(name))
+        raise InputError(f"this is none of: {', '.join(kind.TITLE for kind in FORMATS)}")
+
+
+def written_orbit(folder: Path, value: Any) -> Orbit:
+    """The orbit that a TOML file in `folder` gives: what `to_orbit` takes, a file, or `{file, name}`.
+
+    A bare word that names no file is a place's name.
+    """
+    if isinstance(value, str) and (any(mark in value for mark in "./\\") or (folder / value).is_file()):
+        value = {"file": value}
+    if not (isinstance(value, dict) and "file" in value):
+        return to_orbit(value)
+    for key in value:
+        one_of("key", key, ["file", "name"])
+    if not isinstance(value["file"], str):
+        raise InputError("file must be a file's name, in quotes")
+    return read_orbit(folder / value["file"].replace("\\", "/"), name=value.get("name"))

@@ -1,0 +1,1 @@
+"""picosim's own HDF5 files."""

@@ -1,0 +1,259 @@
+"""The one table reader: it finds named columns in a user's table, and gives numbers in known units."""
+
+import itertools
+import re
+import unicodedata
+import warnings
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any, NoReturn
+
+import astropy.units as u
+import numpy as np
+from numpy.typing import NDArray
+
+from picosim.core.errors import InputError, PicosimWarning
+from picosim.io.tables.cells import Cells, Row, numbered_cells, read_cells
+from picosim.io.tables.columns import Column, Found, choose, finder, in_order, mapped, named_or_in_order
+from picosim.io.tables.headings import (
+    Heading,
+    Units,
+    cell_text,
+    fits_unit,
+    parse_unit,
+    unit_in_comments,
+)
+from picosim.io.tables.in_memory import InMemory, Source, Tabular, to_source
+from picosim.io.tables.numerals import NUMERIC, decimal_mark, is_blank, parse_number
+
+_SUMMARIES = ("total", "totals", "sum", "mean", "average", "median")
+_RULE = re.compile(r"[-=+|\s]*")
+
+
+@dataclass(frozen=True)
+class Rows:
+    """The columns found in a file. A blank number is NaN. `units` has those that the file stated."""
+
+    path: Source
+    columns: dict[str, NDArray[Any]]
+    places: list[str]
+    units: dict[str, str] = field(default_factory=dict)
+
+    def __len__(self) -> int:
+        return len(self.places)
+
+    def numbers(self, name: str) -> NDArray[Any]:
+        """A column, or NaN where the file has none."""
+        return self.columns.get(name, np.full(len(self), np.nan))
+
+    def texts(self, name: str) -> list[str]:
+        """A text column, or blanks where the file has none."""
+        return [str(text) for text in self.columns.get(name, [""] * len(self))]
+
+    def where(self, kept: NDArray[np.bool_]) -> "Rows":
+        """Some of the rows."""
+        columns = {name: values[kept] for name, values in self.columns.items()}
+        return Rows(self.path, columns, list(itertools.compress(self.places, kept)), self.units)
+
+    def fail(self, row: int, cause: str) -> NoReturn:
+        """Raise an `InputError` that names the file and the row."""
+        raise InputError(f"{self.path}, {self.places[row]}: {cause}")
+
+    def refuse(self, bad: NDArray[np.bool_], cause: str) -> None:
+        """`fail` at the first bad row, if any."""
+        if bad.any():
+            self.fail(int(bad.argmax()), cause)
+
+    def within(self, name: str, low: float, high: float, *, blank: bool = False) -> NDArray[Any]:
+        """A column whose every value is in a range, or blank if that is allowed."""
+        values = self.numbers(name)
+        self.refuse(np.isnan(values) & (not blank), f"{name} is missing")
+        for row in np.flatnonzero((values < low) | (values > high)):
+            self.fail(int(row), f"{name} must be from {low:g} to {high:g}, not {values[row]:g}")
+        return values
+
+    def increasing(self, name: str, low: float, high: float) -> NDArray[Any]:
+        """A column that is `within` a range, and rises from row to row."""
+        values = self.within(name, low, high)
+        self.refuse(np.append(False, np.diff(values) <= 0), f"{name} must increase from row to row")
+        return values
+
+
+def columns_present(path: Tabular, wanted: Mapping[str, Column]) -> set[str]:
+    """Which of the `wanted` columns a file's header has."""
+    find = finder(wanted)
+    return set(find(read_cells(to_source(path), lambda row: len(find(row))).header))
+
+
+def _units_in_row(row: list[Any], units: Mapping[int, Units]) -> dict[int, str]:
+    """The units by position, if this is a row of units and not of data or prose."""
+    texts = {i: re.sub(r"^[(\[](.*)[)\]]$", r"\1", cell_text(row[i])) for i in units if i < len(row)}
+    texts = {i: text for i, text in texts.items() if not is_blank(text) and not _RULE.fullmatch(text)}
+    numbers = any(map(NUMERIC.fullmatch, texts.values()))
+    return texts if not numbers and any(fits_unit(text, units[i]) for i, text in texts.items()) else {}
+
+
+def _is_rule(row: list[Any], positions: Iterable[int]) -> bool:
+    """Whether a row is empty, or is a line of dashes that starts at its first cell."""
+    dashed = bool(row) and "--" in cell_text(row[0])
+    cells = [row[i] for i in (0, *positions) if i < len(row)] if dashed else row
+    return all(_RULE.fullmatch(cell_text(cell)) for cell in cells)
+
+
+def _stated_units(cells: Cells, units: Mapping[int, Units]) -> tuple[dict[int, str], Iterator[Row]]:
+    """The units given in a row or a comment line, and the rows of data."""
+    rows = (row for row in cells.rows if not _is_rule(row[1], units))
+    first = list(itertools.islice(rows, 1))
+    if first and (stated := _units_in_row(first[0][1], units)):
+        return stated, rows
+    in_comments = (_units_in_row(row, units) for row in cells.comment_rows if len(row) == len(cells.header))
+    return next(filter(None, in_comments), {}), itertools.chain(first, rows)
+
+
+def _shared_unit(choices: Units, stated: list[str]) -> u.UnitBase:
+    """The choice that suits the first stated unit to suit any, or else the first choice."""
+    if len(choices) == 1:
+        return choices[0]
+    units = [getattr(unit, "physical_unit", unit) for unit in map(parse_unit, stated) if unit is not None]
+    return next((each for unit in units for each in choices if unit.is_equivalent(each)), choices[0])
+
+
+def _converted(
+    path: Source, name: str, values: NDArray[Any], heading: Heading, wanted: u.UnitBase
+) -> NDArray[Any]:
+    """A column's values in the wanted unit, and out of any logarithm."""
+    unit = wanted if heading.unit is None or _RULE.fullmatch(heading.unit) else parse_unit(heading.unit)
+    base = heading.base
+    if isinstance(unit, u.DexUnit):
+        unit, base = unit.physical_unit, 10.0
+    if not (isinstance(unit, u.UnitBase) and unit.is_equivalent(wanted)):
+        raise InputError(
+            f"{path}: column {name} has the unit {heading.unit!r}, which cannot be converted to "
+            f"{str(wanted) or 'a plain number'}"
+        )
+    with np.errstate(over="ignore"):
+        return (values if base is None else base**values) * float(unit.to(wanted))
+
+
+def _body(
+    path: Source, cells: Cells, rows: Iterable[Row], least_width: int, max_rows: int
+) -> tuple[list[list[Any]], list[str]]:
+    """The rows of data, as wide as the header, and where each is in the file."""
+    table: list[list[Any]] = []
+    places, header, width = [], [cell_text(cell) for cell in cells.header], len(cells.header)
+    for number, row in rows:
+        texts = [cell_text(cell) for cell in row]
+        if texts == header:
+            continue
+        if any(texts[width:]) or (cells.row_word == "line" and len(texts) < least_width):
+            raise InputError(
+                f"{path}, {cells.row_word} {number}: it has {len(texts)} values, and the header has {width}"
+            )
+        if texts[0].lower().rstrip(":") in _SUMMARIES:
+            raise InputError(
+                f"{path}, {cells.row_word} {number}: a row of {texts[0]!r} is no data. Remove it"
+            )
+        if len(table) == max_rows:
+            raise InputError(f"{path} has more than {max_rows:,} rows, which is the limit")
+        places.append(f"{cells.row_word} {number}")
+        table.append([*row, *[None] * (width - len(row))])
+    if not table:
+        raise InputError(f"{path} is empty: it has a header and no rows")
+    return table, places
+
+
+def _number_or_text(cell: Any, column: Column) -> float | str:
+    if isinstance(cell, int | float) and not isinstance(cell, bool):
+        return cell
+    text = unicodedata.normalize("NFKC", cell_text(cell)).replace("−", "-")
+    return column.tidy(text) if column.tidy else text
+
+
+def read_table(
+    path: Tabular,
+    wanted: Mapping[str, Column],
+    max_rows: int,
+    *,
+    by_hand: Mapping[str, str] | None = None,
+    ragged: bool = False,
+) -> Rows:
+    """Read the `wanted` columns of a table in memory, or in any format that `read_cells` knows.
+
+    Names match whatever their case and spacing. A unit may follow a name in brackets, or stand in a row of
+    units or a comment. Titles above the header, empty rows and other columns are passed over, and no row with
+    data is.
+
+    Parameters
+    ----------
+    by_hand
+        The file's heading for some of the wanted columns, with a unit in brackets if the file gives none.
+    ragged
+        Let a line leave out its last, empty cells.
+    """
+    path, find = to_source(path), finder(mapped(wanted, by_hand or {}))
+    cells = read_cells(path, lambda row: len(find(row)))
+    return _read_rows(
+        path, cells, choose(path, cells.header, wanted, by_hand or {}), wanted, max_rows, ragged
+    )
+
+
+def read_in_order(path: Tabular, wanted: Mapping[str, Column], max_rows: int) -> Rows:
+    """Read a text table's first columns as the `wanted` ones. Text above may give units and logarithms.
+
+    A table in memory has a header, which is followed where it names them.
+    """
+    path = to_source(path)
+    if isinstance(path, InMemory):
+        cells, found = read_cells(path, len), named_or_in_order(path, path.header, wanted)
+    else:
+        cells = numbered_cells(path)
+        found = in_order(cells.comments, len(cells.header), wanted)
+    if len(cells.header) > len(wanted) and len(finder(wanted)(cells.header)) < len(wanted):
+        warnings.warn(
+            f"{path} has {len(cells.header)} columns. Only these are read: "
+            + ", ".join(f"{name} from column {each.position + 1}" for name, each in found.items()),
+            PicosimWarning,
+            stacklevel=3,
+        )
+    return _read_rows(path, cells._replace(comments=(), comment_rows=()), found, wanted, max_rows, False)
+
+
+def _read_rows(
+    path: Source,
+    cells: Cells,
+    found: Mapping[str, Found],
+    wanted: Mapping[str, Column],
+    max_rows: int,
+    ragged: bool,
+) -> Rows:
+    numeric = {name: wanted[name].units for name in found if wanted[name].units}
+    stated, body = _stated_units(cells, {found[name].position: unit for name, unit in numeric.items()})
+    least_width = 0 if ragged else max((each.position + 1 for each in found.values()), default=0)
+    table, places = _body(path, cells, body, least_width, max_rows)
+
+    rows = Rows(path, {}, places)
+    typed = {
+        name: [_number_or_text(row[found[name].position], wanted[name]) for row in table] for name in numeric
+    }
+    mark = decimal_mark([cell for column in typed.values() for cell in column if isinstance(cell, str)])
+    for name in numeric:
+        _, position, heading = found[name]
+        unit = cells.units[position] or heading.unit or stated.get(position)
+        if unit := unit or unit_in_comments(cells.comments, (heading.name, name), numeric[name]):
+            rows.units[name] = unit
+    for name, (_, position, heading) in found.items():
+        if name not in numeric:
+            rows.columns[name] = np.array(
+                [re.sub(r"^'(?=[=+\-@#])", "", cell_text(row[position]))[:1000] for row in table]
+            )
+            continue
+        values = np.empty(len(table))
+        for i, cell in enumerate(typed[name]):
+            try:
+                values[i] = parse_number(cell, mark) if isinstance(cell, str) else cell
+            except ValueError as error:
+                rows.fail(i, f"{name} = {str(cell)[:60]!r} {error}")
+        fellows = [text for other, text in rows.units.items() if numeric[other] == numeric[name]]
+        heading = heading._replace(unit=rows.units.get(name))
+        rows.columns[name] = _converted(path, name, values, heading, _shared_unit(numeric[name], fellows))
+    return rows

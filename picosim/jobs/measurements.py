@@ -1,0 +1,110 @@
+"""Measuring a list of bursts, one at a time, with a figure for each."""
+
+import gc
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from astropy.table import Table
+
+from picosim.core.errors import InputError, naming
+from picosim.core.files import PathLike
+from picosim.core.progress import Progress, silent
+from picosim.core.results import Result
+from picosim.io.burst_data import measure_burst
+from picosim.io.burst_file import read_burst_list
+from picosim.jobs.folders import claim
+from picosim.plots.figures import save
+from picosim.plots.measurements import measurement_figure
+
+ASSUMPTIONS = (
+    "Fluences are photons/cm2 in each burst's bandpass and window, for one spectrum folded through both "
+    "responses. Errors are statistical, and leave out calibration."
+)
+
+
+@dataclass(frozen=True, repr=False)
+class Measurements(Result):
+    """What `measure_bursts` found.
+
+    Attributes
+    ----------
+    bursts
+        For each burst, the keys that `picosim measure --json` prints.
+    control
+        If it was asked for, the same bursts as two spacecraft in one place saw them. None if no two did,
+        beside the burst's best pair.
+    """
+
+    bursts: list[dict[str, Any]] = field(repr=False)
+    control: "Measurements | None" = field(default=None, repr=False)
+
+    @property
+    def of_fleet(self) -> bool:
+        """Whether there were other spacecraft than a first and a second."""
+        return any(burst["seen_by"] != [1, 2] for burst in self.bursts)
+
+    def _shown(self) -> dict[str, Any]:
+        return {"bursts": len(self.bursts)}
+
+    def _table(self) -> Table:
+        """The table that `fit` and `exclude` take. A fleet's says which two spacecraft each row is from."""
+        keys = {"fluence": "fluence", "error": "fluence_error"} | (
+            {"spacecraft": "spacecraft"} if self.of_fleet else {}
+        )
+        rows = [
+            {
+                **{key: burst[key] for key in ("name", "z", "t90")},
+                "projected_baseline": burst["projected_baseline_km"],
+                **{
+                    f"{name}_{i}": detector[key]
+                    for i, detector in enumerate(burst["detectors"], 1)
+                    for name, key in keys.items()
+                },
+                **{key: burst[key] for key in ("ratio", "ratio_error", "flat_p_value")},
+            }
+            for burst in self.bursts
+        ]
+        units = {f"{name}_{i}": "1 / cm2" for name in ("fluence", "error") for i in (1, 2)}
+        return Table(
+            rows, units=units | {"t90": "s", "projected_baseline": "km"}, meta={"assumed": ASSUMPTIONS}
+        )
+
+
+def measure_bursts(
+    path: PathLike,
+    *,
+    figures: PathLike | None = None,
+    control: bool = False,
+    overwrite: bool = False,
+    progress: Progress = silent,
+) -> Measurements:
+    """Measure the bursts that a TOML file lists, or those in a folder that `report_photons` wrote to.
+
+    Parameters
+    ----------
+    figures
+        A folder in which to draw each burst.
+    control
+        Also measure a control sample: the bursts that two spacecraft in one place saw, beside a distant one.
+    """
+    (entries, folder), bursts, near = read_burst_list(path), [], []
+    if control and all(len(entry.detector) == 2 for entry in entries):
+        raise InputError(f"a control sample needs bursts with three or more detectors, and {path} has none")
+    names = [re.sub(r"[^\w+-]", "_", entry.name)[:100] + ".png" for entry in entries]
+    if figures is not None:
+        if len({name.lower() for name in names}) < len(names):
+            raise InputError(f"{path}: two bursts' names are so alike that their figures would be one file")
+        claim(figures, names, overwrite)
+    for entry, name in zip(entries, names, strict=True):
+        with naming(entry.name):
+            burst, *others = measure_burst(entry, folder, control)
+        bursts.append(burst.summary())
+        near += [each.summary() for each in others]
+        if figures is not None:
+            save(measurement_figure(burst), Path(figures) / name, overwrite=overwrite)
+            bursts[-1]["figure"] = str(Path(figures) / name)
+            gc.collect()  # A figure refers to itself, and its pixels would pile up.
+        progress(len(bursts), len(entries))
+    return Measurements(bursts, Measurements(near) if near else None)

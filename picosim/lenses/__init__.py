@@ -1,1 +1,0 @@
-"""What the lenses are: their masses, their number and their motion."""

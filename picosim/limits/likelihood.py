@@ -1,0 +1,164 @@
+"""Upper limits on f_PBH from the likelihood of every burst."""
+
+import math
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any, get_args
+
+import numpy as np
+
+from picosim.core.errors import InputError, PicosimWarning, probability
+from picosim.core.progress import Progress, silent
+from picosim.core.results import Results
+from picosim.core.threads import ordered_map
+from picosim.core.values import one_of
+from picosim.data.controls import samples_for
+from picosim.data.observations import Observations
+from picosim.inference.evidence.verdict import Verdict, check_data
+from picosim.inference.likelihood.burst_tables import Range
+from picosim.inference.likelihood.lens_model import LensModel
+from picosim.inference.likelihood.pair_model import PairModel
+from picosim.inference.likelihood.population import as_datasets, refuse_unused_control
+from picosim.inference.likelihood.ratio_density import LensPoints
+from picosim.inference.model import FluxPrior, check_model
+from picosim.inference.posterior import QUANTILES
+from picosim.limits.cls import Cells, Scan, Treatment
+from picosim.limits.counts import Exclusion
+from picosim.limits.projected import scenario_grid
+from picosim.mission.assumptions import limit_assumptions
+from picosim.mission.optics import warn_below_geometric_optics
+from picosim.mission.scenario import Scenario
+
+
+@dataclass(frozen=True, repr=False)
+class LikelihoodExclusion(Exclusion):
+    """An `Exclusion` of the kind "likelihood". Its limits may exceed 1.
+
+    `p_value` is the `Verdict`'s, and `f_low` is 0 unless that is "lenses".
+
+    Attributes
+    ----------
+    expected
+        Quantiles of `f_upper` over missions with the same bursts and no lenses.
+    """
+
+    expected: dict[str, float] = field(default_factory=dict, repr=False)
+
+    def _row(self) -> dict[str, Any]:
+        return self._shown() | {"expected": self.expected}
+
+
+def to_treatment(instrument_errors: str) -> Treatment:
+    """Check a way to treat the instrument errors. "fit", as the fits call it, is "profile"."""
+    chosen: Any = "profile" if instrument_errors == "fit" else instrument_errors
+    return one_of("instrument_errors", chosen, get_args(Treatment))
+
+
+def treatment_for(
+    data: Observations, instrument_errors: str | None, control: Observations | None
+) -> Treatment:
+    """The one asked for, or else the default for these data."""
+    treatment = to_treatment(
+        instrument_errors or ("profile" if data.is_table or control is not None else "known")
+    )
+    refuse_unused_control(treatment == "known", control is not None)
+    return treatment
+
+
+class MassScans:
+    """The lens populations at which limits are set: some masses, with a scenario's k_S and lens model."""
+
+    def __init__(self, scenario: Scenario, masses: Sequence[Any] | None) -> None:
+        self.scenario = check_model(scenario)
+        self.masses = [point.lenses.mass_msun for point in scenario_grid(scenario, mass=masses)]
+        lenses, log_k = LensModel.of(scenario.lenses.mass_function), math.log10(scenario.sources.k_s)
+        self.points: list[LensPoints] = [lenses.points([math.log10(mass), 0, log_k]) for mass in self.masses]
+        self._span: Range = lenses.span(*([math.log10(end(self.masses)), 0, log_k] for end in (min, max)))
+
+    def cells(
+        self,
+        data: Observations,
+        treatment: Treatment,
+        control: Observations | None = None,
+        workers: int | None = None,
+        prior: FluxPrior | None = None,
+        copies: float = 1.0,
+    ) -> Cells:
+        """A mission's bursts, ready for a `Scan` at each of the `points`."""
+        known = treatment == "known"
+        pairs, control = samples_for(known, data, control)
+        pair = PairModel.of(pairs, self.scenario, self._span, not known, control, workers, prior)
+        return Cells(pair, treatment, copies)
+
+
+def likelihood_limits(
+    data: Observations,
+    scenario: Scenario | None = None,
+    masses: Sequence[Any] | None = None,
+    *,
+    instrument_errors: str | None = None,
+    control: Observations | None = None,
+    confidence: float = 0.95,
+    verdict: Verdict | None = None,
+    workers: int | None = None,
+    progress: Progress = silent,
+) -> Results[LikelihoodExclusion]:
+    """The CLs limit at each mass, from every burst's brightness ratio.
+
+    Parameters
+    ----------
+    scenario
+        Gives k_S, the source model, the optics and any mass function.
+    instrument_errors
+        "known" takes the data's gain allowance as a normal error, and is the default for a mock. "profile"
+        takes the errors that fit best at each f_PBH, and is the default for a table or with a `control`.
+        "marginalize" averages over their posterior.
+    verdict
+        The result of `check_data`, if it is at hand.
+    """
+    (data,), confidence = as_datasets(data), probability("confidence", confidence)
+    scans = MassScans((scenario or Scenario()).replace(mission=data.mission), masses)
+    treatment = treatment_for(data, instrument_errors, control)
+    if scans.scenario.sources.min_size.value and data.is_table:
+        raise InputError("a table cannot honor min_size: take the small bursts out of it")
+    if scans.scenario.sources.min_size.value:
+        warnings.warn(
+            "min_size has no effect here: the data hold their own bursts", PicosimWarning, stacklevel=2
+        )
+    warn_below_geometric_optics(scans.scenario, min(scans.masses))
+    found = verdict or check_data(data, known_errors=treatment == "known", control=control)
+    if treatment == "known" and found.faults:
+        warnings.warn(
+            "the data contradict the known instrument errors that this limit assumes, so it may be too "
+            "strong. Pass --instrument-errors profile (instrument_errors in Python)",
+            PicosimWarning,
+            stacklevel=2,
+        )
+    cells, two_sided = scans.cells(data, treatment, control, workers), (1 + confidence) / 2
+    assumed = limit_assumptions(scans.scenario, confidence, data.columns, k_s=scans.scenario.sources.k_s)
+    assumed |= {"n_grb": len(data), "instrument_errors": treatment, "verdict": found.verdict}
+    if in_control := cells.pair.bursts.size - len(cells.pair.data):
+        assumed["control_bursts"] = in_control
+
+    def limit_at(number: int) -> LikelihoodExclusion:
+        scan = Scan(cells, scans.points[number])
+        expected = scan.expected_limits(confidence, np.array(list(QUANTILES.values())))
+        return LikelihoodExclusion(
+            "likelihood",
+            scans.masses[number],
+            data.n_detected,
+            scan.upper_limit(confidence),
+            scan.lower_limit(two_sided) if found.verdict == "lenses" else 0.0,
+            scan.upper_limit(two_sided),
+            found.p_value,
+            dict(zip(QUANTILES, expected.tolist(), strict=True)),
+            scenario=scans.scenario,
+            assumed=assumed,
+        )
+
+    limits: Results[LikelihoodExclusion] = Results()
+    for limit in ordered_map(limit_at, range(len(scans.masses)), workers):
+        limits.append(limit)
+        progress(len(limits), len(scans.masses))
+    return limits
