@@ -41,7 +41,7 @@ class Job(NamedTuple):
 
 
 JOBS = {
-    "run": Job(f"run {MISSION}", "run_mission", "reports.whole_run:simulate_mission"),
+    "run": Job(f"run {MISSION}", "run_mission", "jobs.whole_run:simulate_mission"),
     "simulate": Job(f"simulate {MISSION} -o m.h5", "simulate_to_file"),
     "limits": Job(f"limits {MISSION}", "projected_limits"),
     "design": Job(f"design {MISSION} --reach 1e-4", "design_mission"),
@@ -50,13 +50,13 @@ JOBS = {
     "rates": Job(f"rates {MISSION} --missions 2", "check_rates", "validate.rate_check:expected_rates"),
     "calibrate": Job(f"calibrate {MISSION}", "calibrate", "validate.calibration:CountModel"),
     "fit": Job("fit ../t.csv -o out", "report_fit", "inference.population_fit:earlier_chain"),
-    "fit-event": Job("fit-event ../t.csv --burst 0 -o out", "report_event", "inference.event_fit:Event"),
+    "fit-event": Job("fit-event ../t.csv --burst 0 -o out", "report_event", "inference.event.fit:Event"),
     "detections": Job("detections ../t.csv", ""),
     "photons": Job("photons ../m.h5 -o out", "write_photons"),
-    "measure": Job("measure ../events -o t.csv", "measure_bursts", "reports.measurements:read_burst_list"),
+    "measure": Job("measure ../events -o t.csv", "measure_bursts", "jobs.measurements:read_burst_list"),
     "catalog": Job("catalog", ""),
     "match": Job("match ../konus.csv ../gbm.csv", ""),
-    "search": Job("search", "search_bursts", "reports.search:report_fit"),
+    "search": Job("search", "search_bursts", "jobs.search:report_fit"),
 }
 
 
