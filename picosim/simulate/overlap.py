@@ -1,7 +1,7 @@
 """How far the product of magnifications can put a result off, and the warning for where that matters.
 
 The sizes go by the share of detections that have two strong lenses on one line of sight. They describe what
-analysis/ray_shooting.py and analysis/ray_traced_bias.py measure on ray-traced mocks.
+analysis/rays/ray_shooting.py and analysis/rays/ray_traced_bias.py measure on ray-traced mocks.
 """
 
 import math

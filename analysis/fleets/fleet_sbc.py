@@ -1,7 +1,7 @@
 """Simulation-based calibration of `fit_population`, for three spacecraft on orbits."""
 
 import numpy as np
-from ranks import assess, ranks_of
+from sbc import assess, ranks_of
 from study import THREE, save
 
 import picosim

@@ -13,7 +13,7 @@ MASSES = (1e-14, 1e-12, 1e-10)
 
 (figure, row_of_axes), rows = panels(3 * len(NAMES), columns=3), []
 for name, (left, middle, right) in zip(NAMES, np.reshape(row_of_axes, (-1, 3)), strict=True):
-    scenario = picosim.read_mission(Path(__file__).parents[1] / "mocks" / f"{name}.toml")
+    scenario = picosim.read_mission(Path(__file__).parents[2] / "mocks" / f"{name}.toml")
     picosim.plots.orbits_figure(scenario, ax=left)
     picosim.plots.baselines_figure(scenario, ax=middle)
     picosim.plots.years_figure(scenario, MASSES, ax=right)

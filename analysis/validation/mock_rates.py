@@ -7,7 +7,7 @@ from study import PAPER, save
 
 import picosim
 
-reference = Table.read(Path(__file__).parents[1] / "data/reference/mock_rates.csv")
+reference = Table.read(Path(__file__).parents[2] / "data/reference/mock_rates.csv")
 cases = [
     ({"baseline": f"{row['baseline_km']} km", "mass": row["mass_msun"], "f_pbh": row["f_pbh"]}, dict(row))
     for row in reference

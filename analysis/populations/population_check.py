@@ -103,7 +103,7 @@ def main(folder):
 
 
 given = [Path(each) for each in sys.argv[1:] if Path(each, "swift_bat").is_dir()]  # run_all's are groups.
-FOLDER = given[0] if given else Path(__file__).parents[2] / "shared"
+FOLDER = given[0] if given else Path(__file__).parents[3] / "shared"
 if (FOLDER / "swift_bat").is_dir():
     main(FOLDER)
 else:

@@ -3,7 +3,7 @@
 import warnings
 
 import numpy as np
-from ranks import assess, ranks_of
+from sbc import assess, ranks_of
 from study import PAPER, save
 
 import picosim

@@ -1,7 +1,7 @@
 """Coverage of the fit with unknown instrument errors, on missions from the forward simulator."""
 
 import numpy as np
-from ranks import assess, ranks_of
+from sbc import assess, ranks_of
 from study import PAPER, save
 
 import picosim

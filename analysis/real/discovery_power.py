@@ -1,8 +1,8 @@
 """Fits of missions with lenses, under the real errors of Konus-Wind against BAT."""
 
 import numpy as np
-from ranks import assess, ranks_of
 from real_errors import draw_gains, with_gains
+from sbc import assess, ranks_of
 from study import PAPER, save
 
 import picosim

@@ -1,7 +1,7 @@
 """The coverage of `fit_population`, which multiplies magnifications, on ray-traced missions."""
 
 import numpy as np
-from ranks import assess, ranks_of
+from sbc import assess, ranks_of
 from study import PAPER, save
 
 import picosim

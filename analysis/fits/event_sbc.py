@@ -6,7 +6,7 @@ Each draw from the prior gets the same number of bursts, so a draw yields events
 import warnings
 
 import numpy as np
-from ranks import assess, ranks_of
+from sbc import assess, ranks_of
 from study import PAPER, save
 
 import picosim

@@ -31,7 +31,7 @@ from study import save
 import picosim
 from picosim.mission.orbits.kinds import to_orbit
 
-FOLDER = Path(os.environ.get("PICOSIM_ORBITS", Path(__file__).parents[2] / "shared/real/orbits"))
+FOLDER = Path(os.environ.get("PICOSIM_ORBITS", Path(__file__).parents[3] / "shared/real/orbits"))
 AU, LIGHT, ARCSEC = 149597870.7, 299792.458, np.pi / 648000
 RADIUS, J2 = 6378.137, 1.08263e-3
 GM = {"sun": 1.32712440e11, "earth": 398600.44, "moon": 4902.8, "venus": 324859.0, "jupiter": 1.267128e8}

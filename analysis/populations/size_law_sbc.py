@@ -1,7 +1,7 @@
 """Simulation-based calibration of `fit_population` with drawn sizes, and with hidden redshifts."""
 
 import numpy as np
-from ranks import assess, ranks_of
+from sbc import assess, ranks_of
 from study import PAPER, save
 
 import picosim

@@ -10,7 +10,7 @@ import picosim
 
 
 def reference(name):
-    return pd.read_csv(Path(__file__).parents[1] / "data/reference" / f"{name}.csv")
+    return pd.read_csv(Path(__file__).parents[2] / "data/reference" / f"{name}.csv")
 
 
 def relative(ours, theirs):

@@ -11,7 +11,7 @@ from study import save
 import picosim
 from picosim.io.catalogs.instruments import recognize
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 FOLDER = ROOT.parent / "shared/real/catalogs"
 KONUS_PER_YEAR = 125  # triggered bursts, with a redshift or without: 120 to 130 on NASA's GCN mission page
 
