@@ -1,4 +1,4 @@
-"""Run the studies: python analysis/run_all.py [GROUP ...]. A group is a folder, and the default is `paper`."""
+"""Run the studies: python analysis/run_all.py [GROUP ...]. The default group is `paper`."""
 
 import runpy
 import sys

@@ -8,6 +8,7 @@ from astropy.table import Table
 from matplotlib.figure import Figure
 
 import picosim
+from picosim.mission.optics import GeometricOpticsWarning
 
 OUTPUT = Path(__file__).parent / "output"
 MASSES = np.logspace(-17, -6, 23)
@@ -24,7 +25,7 @@ THREE = PAPER.with_options(
 )
 
 # The studies go below the geometric-optics bound on purpose, as the paper's figures do.
-warnings.filterwarnings("ignore", "geometric optics fails", picosim.PicosimWarning)
+warnings.simplefilter("ignore", GeometricOpticsWarning)
 
 
 def panels(count=1, columns=2):

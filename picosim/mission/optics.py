@@ -21,6 +21,10 @@ W_PER_MSUN_KEV = float((4 * const.GM_sun * u.keV / (const.hbar * const.c**3)).to
 _SHAPES = 12
 
 
+class GeometricOpticsWarning(PicosimWarning):
+    """Geometric optics was used for lenses so light that diffraction matters."""
+
+
 def geometric_optics_mass(energy: u.Quantity) -> u.Quantity:
     """The lens mass below which geometric optics fails for photons of this energy: w = 4 G M E / ħc³ = 1.
 
@@ -40,7 +44,7 @@ def warn_below_geometric_optics(scenario: Scenario, mass_msun: float) -> None:
         warnings.warn(
             f"geometric optics fails below {bound:.1e} solMass at {lowest:g}. "
             "Lower masses need wave optics (--optics wave)",
-            PicosimWarning,
+            GeometricOpticsWarning,
             stacklevel=3,
         )
 
