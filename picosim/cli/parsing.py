@@ -42,7 +42,7 @@ def _mass_function(text: str) -> Any:
 
 
 def _shape(text: str) -> Any:
-    from picosim.io.density_table import named_or_read_shape
+    from picosim.io.lens_tables import named_or_read_shape
 
     return named_or_read_shape(text)
 
@@ -191,7 +191,7 @@ def read_fit_inputs(
 ) -> list[Any]:
     """Read a fit's data, and account for each part of the mission file that the fit does not use."""
     from picosim.inference.model import size_columns
-    from picosim.io.counts import read_data
+    from picosim.io.observations import read_data
 
     mocks = [read_data(path, scenario, lenses=lenses) for path in paths]
     note_sources(scenario.source_notes(size_columns([mock.observed for mock in mocks])))
@@ -277,7 +277,7 @@ def _warn_of_conflicts(path: Path, table: Any, mission: Any) -> None:
 
 def read_controls(paths: list[Path] | None, scenario: Any) -> list[Any] | None:
     """The samples of --control, with None for a dash."""
-    from picosim.io.counts import read_data
+    from picosim.io.observations import read_data
 
     return [
         None if str(path) == "-" else read_data(path, scenario, control=True).observed for path in paths or []

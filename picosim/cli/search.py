@@ -21,8 +21,7 @@ def command(
     as_json: options.AsJson = False,
 ) -> None:
     """Search real bursts for lenses: the verdict, the fit, and limits for k_S = 0.1, 1 and 10."""
-    from picosim.io.counts import read_data
-    from picosim.io.real_tables import REAL_TABLES
+    from picosim.io.observations import REAL_TABLES, read_data
     from picosim.mission.assumptions import describe
 
     data = picosim.real_bursts(table) if table in REAL_TABLES else read_data(table).observed

@@ -9,7 +9,7 @@ import numpy as np
 from picosim.core.errors import InputError, printable
 from picosim.core.files import PathLike, atomic_write
 from picosim.core.quadrature import Array
-from picosim.io.curves import MASS, masses_msun
+from picosim.io.lens_tables import MASS, masses_msun
 from picosim.io.tables.in_memory import Tabular, name_of
 from picosim.io.tables.reader import Column, read_in_order
 

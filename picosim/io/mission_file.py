@@ -8,8 +8,7 @@ from picosim.core.errors import InputError, naming
 from picosim.core.files import PathLike
 from picosim.core.values import Value, one_of
 from picosim.io.catalogs.reader import read_catalog
-from picosim.io.curves import read_mass_table
-from picosim.io.density_table import named_or_read_shape, read_density_table
+from picosim.io.lens_tables import named_or_read_shape, read_density_table, read_mass_table
 from picosim.io.ogip.light_curves import read_light_curve
 from picosim.io.ogip.responses import read_response
 from picosim.io.orbits import written_orbit

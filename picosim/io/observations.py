@@ -1,6 +1,7 @@
-"""A mission's observed data, from a mock file or from a plain table of counts or fluences."""
+"""A mission's observed data, from a mock file, a table of counts or fluences, or a bundled table."""
 
 import warnings
+from importlib.resources import as_file, files
 
 import astropy.units as u
 import h5py
@@ -8,6 +9,7 @@ import numpy as np
 
 from picosim.core.errors import MAX_BURSTS_IN_MEMORY, InputError, PicosimWarning
 from picosim.core.files import PathLike, existing_file
+from picosim.core.values import one_of
 from picosim.data.mocks import Mock
 from picosim.data.observations import Columns, Observations, with_statistic
 from picosim.io.catalogs.reader import REDSHIFT, SIZES, T90, measured_sizes
@@ -18,6 +20,8 @@ from picosim.mission.mission import BASELINE_RANGE_KM, Mission
 from picosim.mission.scenario import Scenario
 from picosim.mission.sky import MAX_SPACECRAFT
 from picosim.sources.catalog import RANGES
+
+REAL_TABLES = ("konus_gbm", "konus_bat")
 
 _FLUENCES = ("fluence_1", "error_1", "fluence_2", "error_2")
 _FLUENCE = Column(
@@ -140,3 +144,13 @@ def read_data(
         return Mock(read_counts(path, scenario, control=control))
     mock = read_mock(path, lenses=lenses)
     return Mock(mock.observed.analyzed_as(scenario or Scenario()), mock.truth)
+
+
+def real_bursts(name: str = "konus_gbm") -> Observations:
+    """Real bursts seen by Konus-Wind and by Fermi/GBM ("konus_gbm") or Swift/BAT ("konus_bat").
+
+    They are from Tsvetkova et al. (2017), von Kienlin et al. (2020) and Lien et al. (2016), as matched by
+    `match_catalogs`. The two tables share bursts and a detector, so they are not independent.
+    """
+    with as_file(files("picosim.io") / "data" / f"{one_of('table', name, REAL_TABLES)}.csv") as path:
+        return read_counts(path)
