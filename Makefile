@@ -1,7 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n 2 --dist loadfile
 
-.PHONY: run search test lint wheel oldest studies benchmarks docs figures
+.PHONY: run search test test-slow test-all lint wheel oldest studies benchmarks docs figures
 
 run: .venv/.installed
 	$(BIN)/picosim run mocks/l2.toml -o output --overwrite
@@ -10,7 +11,13 @@ search: .venv/.installed
 	$(BIN)/picosim search -o output/search --overwrite
 
 test: .venv/.installed-test
-	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n 2 --dist loadfile
+	$(PYTEST) -m "not slow"
+
+test-slow: .venv/.installed-test
+	$(PYTEST) -m slow
+
+test-all: .venv/.installed-test
+	$(PYTEST)
 
 lint: .venv/.installed-lint
 	$(BIN)/ruff check .

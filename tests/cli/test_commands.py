@@ -40,6 +40,7 @@ def test_run(cli, root):
     assert "none" in cli("run -o moving --n-grb 20 --f-pbh 0 --velocity 100 --no-fit")
 
 
+@pytest.mark.slow
 def test_blind_files_full_files_and_tables_give_one_posterior(cli):
     for name, flag in (("full", ""), ("blind", "--blind")):
         counts = cli(
@@ -114,6 +115,7 @@ def test_exclude_takes_tables_and_the_analysts_choices(cli, small):
 
 
 @pytest.mark.filterwarnings("always::picosim.core.errors.PicosimWarning")
+@pytest.mark.slow
 def test_real_tables_get_a_verdict_first_and_warnings(cli, root):
     table = f"{root}/data/reference/konus_gbm.csv"
     assert (
@@ -206,6 +208,7 @@ def test_bad_input_exits_with_status_2_and_leaves_nothing(cli, line, cause):
     assert [path.name for path in Path().iterdir()] == ["empty.csv"]
 
 
+@pytest.mark.slow
 def test_a_full_disk_leaves_the_old_file_whole(cli):
     cli("simulate -o m.h5 --n-grb 5")
     before = Path("m.h5").read_bytes()

@@ -4,11 +4,13 @@ import subprocess
 import sys
 
 import numpy as np
+import pytest
 from numba.core.registry import CPUDispatcher
 
 from picosim.core import compiled
 
 
+@pytest.mark.slow
 def test_no_edit_leaves_a_stale_kernel_and_old_ones_are_removed(tmp_path, root):
     package, cache = tmp_path / "picosim", tmp_path / "cache/picosim"
     shutil.copytree(root / "picosim/core", package / "core")

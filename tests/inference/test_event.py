@@ -8,6 +8,7 @@ import picosim
 from picosim import InputError, Priors, fit_event
 
 
+@pytest.mark.slow
 def test_a_small_simulation_based_calibration(paper):
     priors, random, ranks = (
         Priors(mass=(1e-12, 1e-9), f_pbh=(0.1, 1), k_s=(0.3, 3)),

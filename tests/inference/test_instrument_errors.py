@@ -52,6 +52,7 @@ def test_the_density_is_students_convolved_with_the_noise(mock, paper, scatter, 
         {"baseline": "AU", "mass": 3e-16, "k_s": 0.01, "optics": "wave"},
     ],
 )
+@pytest.mark.slow
 def test_the_tables_give_each_sightlines_own_integral(paper, options):
     scenario = paper.with_options(n_grb=100, f_pbh=0, **options)
     mock, lenses, exposure = (
@@ -79,6 +80,7 @@ def test_a_faint_bursts_ratio_has_a_standard_normal_pull():
     assert stats.kstest(ratios.log_ratio / ratios.noise, "norm").pvalue > 1e-3
 
 
+@pytest.mark.slow
 def test_the_errors_are_recovered_beside_lenses(paper):
     """A small calibration: the best errors' pulls, at the true lenses."""
     gains = {"gain_offset": 0.1, "gain_scatter": 0.08, "gain_tails": 2, "gain_slope": -0.2}
@@ -113,6 +115,7 @@ def missions(paper):
     ]
 
 
+@pytest.mark.slow
 def test_each_pair_has_its_own_errors_and_a_control_narrows_them(missions, tmp_path):
     first, second, control = missions
     fit = fit_population(

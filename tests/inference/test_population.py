@@ -39,6 +39,7 @@ def test_the_likelihood_does_not_depend_on_its_grid(mock, fit):
     assert fit.likelihood([-20, -1, 0]) == -np.inf and fit.likelihood(np.zeros((2, 5, 3))).shape == (2, 5)
 
 
+@pytest.mark.slow
 def test_a_small_simulation_based_calibration(paper):
     ranks = []
     for number, (mass, f_pbh, k_s) in enumerate(10 ** NARROW.draw(np.random.default_rng(0), 16)):
@@ -51,6 +52,7 @@ def test_a_small_simulation_based_calibration(paper):
         assert abs(scores.mean()) < 3.5 / 4 and 1e-3 < stats.chi2.cdf(scores @ scores, 16) < 1 - 1e-3
 
 
+@pytest.mark.slow
 def test_noisy_bursts_do_not_raise_f(paper):
     """Conditioned on the fainter flux, f_PBH comes out high by 0.04 dex here, which is over 4σ."""
     truth = {"mass": 1e-12, "k_s": 1}
@@ -62,6 +64,7 @@ def test_noisy_bursts_do_not_raise_f(paper):
     assert abs(mean) < 3 * np.sqrt(weight @ (offsets - mean) ** 2) < 0.03
 
 
+@pytest.mark.slow
 def test_the_fit_is_informative_and_names_the_ridge(paper):
     mock = picosim.simulate_mission(paper.with_options(baseline="AU", mass=1e-12, f_pbh=0.5))
     fit, truth = fit_population(mock.observed), picosim.true_population(mock)
@@ -74,6 +77,7 @@ def test_the_fit_is_informative_and_names_the_ridge(paper):
     assert not any("log10_mass_over_k_s2" in note for note in fit.prior_notes)
 
 
+@pytest.mark.slow
 def test_a_resumed_chain_ends_as_an_unbroken_one(mock, tmp_path, monkeypatch):
     path = tmp_path / "chain.h5"
     monkeypatch.setattr(sampling, "EFFECTIVE_SAMPLES", np.inf)
@@ -152,6 +156,7 @@ def test_fixed_and_log_normal_priors(mock):
     assert "f_pbh is fixed at 0.5." in fit.prior_notes
 
 
+@pytest.mark.slow
 def test_the_upper_limit_of_an_empty_mission(paper):
     """With no event, L = e^(−events). Lenses under 5σ count in part, and those under 2σ hardly at all."""
     scenario = paper.with_options(f_pbh=0, n_grb=280, baseline="AU", mass=1e-10)
@@ -178,6 +183,7 @@ def test_the_upper_limit_of_an_empty_mission(paper):
         ),
     ],
 )
+@pytest.mark.slow
 def test_fits_in_wave_optics_and_with_a_log_normal(paper, options, priors):
     scenario = paper.with_options(baseline="AU", f_pbh=0.5, n_grb=120, **options)
     mock = picosim.simulate_mission(scenario)

@@ -13,6 +13,7 @@ from picosim.simulate.simulator import Simulator
 NARROW = Priors(mass=(1e-11, 1e-9), f_pbh=(1e-3, 1), k_s=1)
 
 
+@pytest.mark.slow
 def test_no_errors_raise_false_alarms(paper):
     simulator, random, p_values = (
         Simulator(paper.with_options(f_pbh=0, n_grb=200)),
@@ -72,6 +73,7 @@ def test_lenses_are_found_under_real_errors_and_a_one_sided_trend_is_not(paper):
         ({"gain_scatter": 0.03, "gain_allowance": 0.01, "n_grb": 1000}, 12, "a scatter of 0.0"),
     ],
 )
+@pytest.mark.slow
 def test_instrument_errors_taken_as_known_are_a_misfit(paper, options, seed, fault):
     data = picosim.simulate_mission(paper.with_options(f_pbh=0, **options), seed).blind().observed
     fit = fit_population(data, NARROW)
@@ -119,6 +121,7 @@ def test_too_large_an_allowance_is_a_misfit(paper):
     assert "scatter less" in check_data(data.with_choices(gain_allowance=0.06)).reason
 
 
+@pytest.mark.slow
 def test_the_real_search(cli):
     found = cli("search -o out --json")
     assert found["verdict"] == "no evidence" and found["n_bursts"] == 51 and found["fit"]["converged"]
@@ -132,6 +135,7 @@ def test_the_real_search(cli):
     )
 
 
+@pytest.mark.slow
 def test_faint_bursts_are_no_misfit(paper):
     """A small detector measures many bursts at a few σ."""
     data = picosim.simulate_mission(paper.with_options(area=400, f_pbh=0, n_grb=6000)).observed

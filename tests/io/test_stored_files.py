@@ -164,6 +164,7 @@ def test_format_1_files_open_whole(root):
     assert emcee.backends.HDFBackend(root / "tests/data/chain_format_1.h5", read_only=True).iteration == 10
 
 
+@pytest.mark.slow
 def test_stingray_reads_the_event_files(tmp_path, paper):
     from stingray import EventList
 

@@ -70,6 +70,7 @@ def test_each_trap_is_named(flat):
     assert list(read_catalog(flat, keep_doubtful=True, keep_unranked=True).name) == ["A", "D", "G"]
 
 
+@pytest.mark.slow
 def test_the_published_tables_give_the_bundled_catalog(published):
     ours, bundled = read_catalog(published / "swift_bat"), swift_bat_catalog()
     assert list(ours.name) == list(bundled.name)

@@ -21,6 +21,7 @@ def test_a_point_source_matches_the_hypergeometric_function(w, y):
     assert 1 + wave_excess(y, 0, w) == pytest.approx(float(exact), rel=1e-4)
 
 
+@pytest.mark.slow
 def test_geometric_optics_returns_at_large_w():
     offset = np.array([0.3, 1.0, 2.0])
     np.testing.assert_allclose(
@@ -29,6 +30,7 @@ def test_geometric_optics_returns_at_large_w():
 
 
 @pytest.mark.parametrize("w, sigma", [(0.1, 0.5), (2, 0.1), (2, 1)])
+@pytest.mark.slow
 def test_the_table_averages_over_the_detected_spectrum(paper, w, sigma):
     exposure, catalog, offset = (
         expose(paper.with_options(optics="wave")),

@@ -31,6 +31,7 @@ def test_a_sums_distribution_matches_toys(terms, rare):
 
 
 @pytest.mark.parametrize("errors, treatment, missions", [({}, "known", 200), (LONG_TAILS, "profile", 80)])
+@pytest.mark.slow
 def test_the_limit_covers_as_cls_should(near, errors, treatment, missions):
     """At the median 80% limit, CLs fails in 20% × ½ of the missions."""
     options = {"statistic": "likelihood", "instrument_errors": treatment, "confidence": 0.8}
@@ -40,6 +41,7 @@ def test_the_limit_covers_as_cls_should(near, errors, treatment, missions):
     assert result.limits["likelihood"].interval_coverage > 0.8 - 3.3 * np.sqrt(0.16 / missions)
 
 
+@pytest.mark.slow
 def test_the_bands_are_those_of_empty_missions(near):
     (expected,) = picosim.expected_limits(near)
     result = picosim.calibrate(near, Campaign(100, seed=1), f_pbh=0, statistic="likelihood")
@@ -50,6 +52,7 @@ def test_the_bands_are_those_of_empty_missions(near):
         )
 
 
+@pytest.mark.slow
 def test_the_gain_over_counting_at_low_mass(paper):
     scenario = paper.with_options(baseline="AU", mass=1e-15)
     assert picosim.expected_limits(scenario)[0].f_limit < picosim.projected_limit(scenario).f_limit / 5
@@ -68,6 +71,7 @@ def test_a_signal_is_bracketed_and_unknown_errors_cost_something(near):
     assert profile != marginal
 
 
+@pytest.mark.slow
 def test_a_campaign_resumes_only_the_same_analysis(near, tmp_path, monkeypatch):
     monkeypatch.setattr(projection, "_MOST_MISSIONS", 2)
 
@@ -84,6 +88,7 @@ def test_a_campaign_resumes_only_the_same_analysis(near, tmp_path, monkeypatch):
         run(6)
 
 
+@pytest.mark.slow
 def test_limits_from_data_look_like_projections(cli):
     cli("simulate -o m.h5 --baseline AU --f-pbh 0 --n-grb 200")
     flags = "--statistic likelihood --mass 1e-13 --mass 1e-11 --json"

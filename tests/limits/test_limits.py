@@ -11,6 +11,7 @@ def limit(scenario, **options):
     return projected_limit(scenario.with_options(**options)).f_limit
 
 
+@pytest.mark.slow
 def test_reference_limits(paper, reference):
     rows = reference("limits").query("f_limit <= 10")
     ours = [

@@ -70,6 +70,7 @@ def test_each_spacecraft_has_its_own_delay_band_and_header(fleet, folder, by_all
     assert len(written) < data["seen"].size
 
 
+@pytest.mark.slow
 def test_the_loop_closes_for_a_fleet(fleet, folder, tmp_path):
     table = picosim.measure_bursts(folder).to_table()
     picosim.write_table(table, tmp_path / "measured.csv")

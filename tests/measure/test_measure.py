@@ -203,6 +203,7 @@ def test_event_files_of_the_first_format_open_with_the_missing_values(root, tmp_
     assert burst["ratio"] == pytest.approx(1, abs=3 * burst["ratio_error"])
 
 
+@pytest.mark.slow
 def test_the_loop_closes(paper, tmp_path):
     """The detectors differ in area, the delay outlasts the bursts, and lenses move the ratios far from 1."""
     edges = np.geomspace(10, 400, 25)

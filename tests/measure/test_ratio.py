@@ -24,6 +24,7 @@ def observe(random, slope, flux, shape):
     return view._replace(counts=Counts(1.0, total, total, off, off))
 
 
+@pytest.mark.slow
 def test_errors_hold_when_the_responses_differ_so_much_that_the_shape_matters():
     random, shape, pulls, counting, flat = np.random.default_rng(0), Shape(-0.8, 150, -2.4), [], [], []
     for _ in range(150):

@@ -66,6 +66,7 @@ def test_a_pair_allows_for_its_offset_however_it_is_written(allowance, covered):
         assert mission.fully_allowed == covered
 
 
+@pytest.mark.slow
 def test_a_start_is_checked_against_the_data(cli, paper, mock):
     scenario = paper.with_options(spacecraft=fleet(name=["a", "b"]), n_grb=50)
     picosim.write_mock(picosim.simulate_mission(scenario), "fleet.h5")

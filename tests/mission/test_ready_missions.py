@@ -40,6 +40,7 @@ def test_the_figures_show_the_fleet(small):
         picosim.plots.orbits_figure(small)
 
 
+@pytest.mark.slow
 def test_the_legend_of_eight_spacecraft_hides_no_baselines(paper):
     fleet = [{"name": f"spacecraft {n}", "position": [0, 10.0**n, 0]} for n in range(8)]
     figure = picosim.plots.baselines_figure(paper.with_options(spacecraft=fleet))

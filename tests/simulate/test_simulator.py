@@ -39,6 +39,7 @@ def test_workers_and_chunks_do_not_change_the_data(paper):
     assert first.observed.digest != simulate_mission(scenario, 6).observed.digest
 
 
+@pytest.mark.slow
 def test_reference_rates(paper, reference):
     for seed, row in enumerate(reference("mock_rates").itertuples()):
         scenario = paper.with_options(baseline=f"{row.baseline_km} km", mass=row.mass_msun, f_pbh=row.f_pbh)
@@ -50,6 +51,7 @@ def test_reference_rates(paper, reference):
 
 
 @pytest.mark.parametrize("mass", [1e-14, 1e-12])
+@pytest.mark.slow
 def test_the_split_changes_no_rate(paper, mass):
     scenario = paper.with_options(baseline="AU", mass=mass)
     fine, coarse = Campaign(40, 1, split=0.05).run(scenario), Campaign(40, 2, split=0.5).run(scenario)

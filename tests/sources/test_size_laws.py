@@ -61,6 +61,7 @@ def test_a_catalogs_own_sizes_are_used_and_named(cli, tmp_path):
     assert "1 have none" in cli("limits --catalog own.csv --size-law catalog", 2)
 
 
+@pytest.mark.slow
 def test_equal_sizes_give_equal_results_however_they_are_given(near):
     catalog = near.sources.catalog
     ways = [
@@ -115,6 +116,7 @@ def test_the_simulator_draws_what_the_theory_sums_over(near, scatter):
     assert not {"size", "variability", "k_s"} & mock.observed.columns.keys()
 
 
+@pytest.mark.slow
 def test_mock_rates_match_the_theory_with_drawn_sizes(near):
     scenario = near.with_options(size_law="variability", mass=1e-14, f_pbh=0.3, n_grb=3000)
     check = picosim.check_rates(scenario, picosim.Campaign(missions=30))
@@ -122,6 +124,7 @@ def test_mock_rates_match_the_theory_with_drawn_sizes(near):
     assert check.levels["lenses_in_volume"].error < 0.05 * check.levels["lenses_in_volume"].mock
 
 
+@pytest.mark.slow
 def test_an_events_fit_widens_by_the_drawn_size(near):
     model = near.with_options(size_law="variability")
     data = picosim.simulate_mission(model).observed

@@ -23,6 +23,7 @@ def test_the_transforms_invert_a_known_compound_poisson_sum():
     np.testing.assert_allclose((-np.expm1(exponent) @ log_transforms.tail_matrix())[100:], exact, atol=1e-5)
 
 
+@pytest.mark.slow
 def test_reference_rates(paper, reference):
     for row in reference("mock_rates").itertuples():
         rates = expected_rates(

@@ -78,6 +78,7 @@ def test_the_sky_average_and_the_distance_integral_have_converged(small, profile
 
 
 @pytest.mark.parametrize("options", [{"baseline": "AU", "mass": 1e-10}, {"mass": 1e-11, "profile": "disk"}])
+@pytest.mark.slow
 def test_the_monte_carlo_method_agrees(small, options):
     scenario = small.with_options(**options)
     sampled = volumes(scenario, method=MonteCarlo(lenses=4000, angles=8))
@@ -128,6 +129,7 @@ def test_the_extended_volume_scales_as_the_numerical_one(paper):
     assert first == pytest.approx(second, rel=0.01)
 
 
+@pytest.mark.slow
 def test_wave_optics_meets_geometric_optics_at_high_mass_and_loses_at_low_mass(paper):
     high, low = (
         float(volumes(each.with_options(optics="wave")).mean / volumes(each).mean)

@@ -25,6 +25,7 @@ def on_threads(scenario):
     return CAMPAIGN.run(scenario)
 
 
+@pytest.mark.slow
 def test_a_killed_campaign_resumes_to_the_same_result(scenario, on_threads, tmp_path):
     path = tmp_path / "campaign.h5"
     script = f"""
@@ -46,6 +47,7 @@ picosim.Campaign(80, 3, checkpoint={str(path)!r}, progress=die).run(scenario)
         replace(resumed, resume=False)
 
 
+@pytest.mark.slow
 def test_dask_gives_the_same_result_even_if_a_worker_dies(scenario, on_threads):
     settings = {
         "n_workers": 2,
@@ -94,6 +96,7 @@ def test_dask_gives_the_same_result_even_if_a_worker_dies(scenario, on_threads):
         {"f_pbh": 0.5, "detectors": (picosim.Detector(area=300), picosim.Detector(background=40))},
     ],
 )
+@pytest.mark.slow
 def test_mock_and_theory_agree(small, options):
     check = picosim.check_rates(small.with_options(**options), Campaign(30))
     assert check.agrees and all(
@@ -101,6 +104,7 @@ def test_mock_and_theory_agree(small, options):
     )
 
 
+@pytest.mark.slow
 def test_they_agree_in_wave_optics(paper):
     assert picosim.check_rates(
         paper.with_options(optics="wave", baseline="AU", mass=1e-15, k_s=0.3), Campaign(20)

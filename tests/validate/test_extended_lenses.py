@@ -12,6 +12,7 @@ def forty(paper):
 
 
 @pytest.mark.parametrize("row", [1, 2, 5])
+@pytest.mark.slow
 def test_the_reference_limits(forty, reference, row):
     known = reference("extended_limits").iloc[row]
     scenario = forty.with_options(
@@ -32,6 +33,7 @@ def test_a_small_lens_gives_the_point_masses_limit(forty, shape):
     [{"shape": "uniform", "r90": 4, "mass": 1e-10}, {"shape": "nfw", "r90": 30, "mass": 1e-11}],
     ids=["critical", "cusp"],
 )
+@pytest.mark.slow
 def test_mock_and_analytic_rates_agree(small, options):
     scenario = small.with_options(baseline="AU", f_pbh=0.3, **options)
     levels = picosim.check_rates(scenario, picosim.Campaign(10, seed=1)).levels
@@ -68,6 +70,7 @@ def test_refusals(cli, line, cause):
     assert cause in " ".join(cli(line, 2).split())
 
 
+@pytest.mark.slow
 def test_the_reach_is_written_as_a_table_a_figure_and_curves(cli, tmp_path):
     grid = "--shape nfw --r90 1 --r90 10 --mass 1e-11 --mass 1e-9"
     rows = cli(f"limits {grid} --curves out --plot reach.png -o reach.csv --json")["limits"]

@@ -21,6 +21,7 @@ TRIANGLE = fixed([0, 0, 0], [1.5e6, 0, 0], [7.5e5, 1.3e6, 0])
 NEAR_AND_FAR = fixed([0, 0, 0], [100, 0, 0], [0, 1.5e6, 0])
 
 
+@pytest.mark.slow
 def test_limits_match_the_reference(paper, reference):
     for row in reference("fleets").itertuples():
         places, areas = row.positions_km.split(";"), row.areas_cm2.split(";")
@@ -72,6 +73,7 @@ def test_a_pair_written_as_a_fleet_gives_the_short_forms_limit(small, mass):
     ],
     ids=["triangle", "near and far", "orbits", "pair on orbits"],
 )
+@pytest.mark.slow
 def test_mock_and_theory_agree(small, fleet, mass):
     result = picosim.check_rates(
         small.with_options(spacecraft=fleet, mass=mass, f_pbh=0.5), Campaign(30, seed=1)
@@ -154,6 +156,7 @@ def test_a_tiny_far_detector_does_not_take_the_place_of_a_good_one(paper):
     assert far_share(1) < 0.05 and far_share(1300) > 0.99
 
 
+@pytest.mark.slow
 def test_a_poor_near_detector_is_no_control_for_the_far_one(paper):
     fleet = [each.replace(gain_scatter=0.005) for each in NEAR_AND_FAR]
     alike = paper.with_options(spacecraft=fleet, mass=1e-15, f_pbh=0.3, n_grb=800)
@@ -207,6 +210,7 @@ def test_an_event_that_its_best_pair_misses_takes_another(paper):
     assert telling_pair(data.with_choices(), 7)["pair"][7, 1] == 3  # No lens tells the near two apart.
 
 
+@pytest.mark.slow
 def test_a_fit_and_a_limit_hold_the_truth(paper):
     fleet = [Spacecraft(orbit=LOW), Spacecraft(orbit=LOW | {"phase": 10}), Spacecraft(orbit="L4")]
     mock = picosim.simulate_mission(
@@ -220,6 +224,7 @@ def test_a_fit_and_a_limit_hold_the_truth(paper):
     assert 0.3 < limit.f_upper < 0.6
 
 
+@pytest.mark.slow
 def test_large_allowed_errors_raise_the_false_alarms(paper):
     fleet = fixed(*([0, 1e5 * number, 0] for number in range(8)), gain_scatter=0.2)
     scenario = paper.with_options(spacecraft=fleet, f_pbh=0, snr=4, n_grb=200_000)

@@ -28,6 +28,7 @@ def fleet(scenario):
     return picosim.simulate_mission(picosim.Scenario().with_options(spacecraft=spacecraft, **options))
 
 
+@pytest.mark.slow
 def test_weak_lenses_multiply(paper):
     mock = picosim.simulate_mission(paper.with_options(mass=1e-11, f_pbh=0.2, n_grb=200))
     product, several = mock.truth.bursts["magnification"], mock.truth.bursts["n_drawn"] > 1

@@ -41,6 +41,7 @@ def test_a_cluster_with_no_workers_says_so_and_goes_on_when_one_comes(cluster, s
 
 
 @pytest.mark.parametrize("waiting", [True, False], ids=["while waiting", "before the start"])
+@pytest.mark.slow
 def test_a_lost_scheduler_is_an_error_that_says_how_to_go_on(cluster, scenario, tmp_path, waiting):
     with campaign.dask_client(cluster.scheduler_address) as client, warnings.catch_warnings(action="always"):
         warnings.showwarning = lambda message, *rest: "no workers" in str(message) and cluster.close()
