@@ -5,6 +5,7 @@ import os
 import signal
 import sys
 import warnings
+from collections.abc import Collection
 from typing import Annotated
 
 import typer
@@ -27,6 +28,7 @@ from picosim.cli import (
     simulate,
 )
 from picosim.cli.console import note, warning_printer
+from picosim.cli.options import SCENARIO_FLAGS
 from picosim.cli.typed import Command
 from picosim.core.errors import InputError
 from picosim.core.version import VERSION
@@ -35,10 +37,7 @@ from picosim.core.version import VERSION
 # often.
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
-app = typer.Typer(
-    add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
-)
-for module in (
+_MODULES = (
     run,
     simulate,
     detections,
@@ -54,8 +53,7 @@ for module in (
     catalog,
     match,
     search,
-):
-    app.command(module.__name__.rpartition(".")[2].replace("_", "-"), cls=Command)(module.command)
+)
 
 
 def _print_version(asked: bool) -> None:
@@ -64,13 +62,31 @@ def _print_version(asked: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def _options(
     version: Annotated[
         bool, typer.Option("--version", help="Print the version.", callback=_print_version)
     ] = False,
 ) -> None:
     """Simulate and analyze the picolensing of gamma-ray bursts by primordial black holes."""
+
+
+def program(chosen: Collection[str] | None = None) -> typer.Typer:
+    """The application. Only the `chosen` commands, by default all, can run. The rest are just listed."""
+    app = typer.Typer(
+        add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
+    )
+    app.callback()(_options)
+    for module in _MODULES:
+        name, command = module.__name__.rpartition(".")[2].replace("_", "-"), module.command
+        if chosen is not None and name not in chosen:
+            app.command(name, help=command.__doc__)(lambda: None)
+            continue
+        if command in SCENARIO_FLAGS:
+            from picosim.cli.scenario_flags import with_scenario_flags
+
+            command = with_scenario_flags(command, SCENARIO_FLAGS[command])
+        app.command(name, cls=Command)(command)
+    return app
 
 
 def main(arguments: list[str] | None = None) -> None:
@@ -83,7 +99,7 @@ def main(arguments: list[str] | None = None) -> None:
     try:
         with warnings.catch_warnings():
             warnings.showwarning = warning_printer()
-            app(arguments, prog_name="picosim")
+            program(sys.argv[1:] if arguments is None else arguments)(arguments, prog_name="picosim")
     except (InputError, OSError) as error:
         note(f"Error: {error}")
         sys.exit(2)

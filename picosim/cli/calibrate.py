@@ -9,7 +9,7 @@ import picosim
 from picosim.cli import console, options
 
 
-@options.takes_scenario(options.THEORY_FLAGS)
+@options.takes_scenario("theory")
 def command(
     scenario: Any,
     missions: options.Missions = 1000,

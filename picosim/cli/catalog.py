@@ -16,9 +16,9 @@ def _synthetic(
     count: int, population: str | None, mission: Path | None, seed: int
 ) -> tuple[Any, dict[str, Any]]:
     """Bursts of a population, and what to say of it."""
-    from picosim.cli.parsing import build_scenario
+    from picosim.cli.scenario_flags import build_scenario
 
-    scenario = build_scenario(mission, {} if population is None else {"population": population})
+    scenario: Any = build_scenario(mission, {} if population is None else {"population": population})
     if not scenario.sources.population:
         scenario = scenario.with_options(population="mission" if mission else "bat")
     yearly = {f"{kind}_per_year": number for kind, number in scenario.survey.per_year.items()}

@@ -10,7 +10,7 @@ from picosim.cli.typed import warn_unused
 from picosim.core.errors import InputError
 
 
-@options.takes_scenario(name for name in options.THEORY_FLAGS if name != "f_pbh")
+@options.takes_scenario("theory", without=("f_pbh",))
 def command(
     scenario: Any,
     reach: Annotated[float, typer.Option(metavar="F", help="The limit on f_PBH to reach.")],

@@ -11,7 +11,7 @@ from picosim.cli import console, options
 _MOST_ROWS = 30
 
 
-@options.takes_scenario(("snr", "gain_allowance"), positional=False)
+@options.takes_scenario("threshold", positional=False)
 def command(
     scenario: Any,
     file: Annotated[Path, typer.Argument(help="A mock file or a table of measurements.")],

@@ -35,7 +35,7 @@ def _warn_unused_by_table(scenario: Any, table: Any) -> None:
         warn_unused("the table has its own bursts, each with a redshift", "catalog", "population")
 
 
-@options.takes_scenario(name for name in options.THEORY_FLAGS if name != "f_pbh")
+@options.takes_scenario("theory", without=("f_pbh",))
 def command(
     scenario: Any,
     detections: Annotated[int | None, typer.Option(help="The number of events seen.")] = None,

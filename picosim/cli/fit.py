@@ -9,7 +9,7 @@ import picosim
 from picosim.cli import console, options
 
 
-@options.takes_scenario(options.MODEL_FLAGS, positional=False)
+@options.takes_scenario("fits", positional=False)
 def command(
     scenario: Any,
     files: Annotated[

@@ -11,7 +11,7 @@ from picosim.cli.typed import warn_unused
 from picosim.core.errors import InputError
 
 
-@options.takes_scenario(options.THEORY_FLAGS)
+@options.takes_scenario("theory")
 def command(
     scenario: Any,
     mass: options.Masses = None,

@@ -10,11 +10,11 @@ import numpy as np
 
 import picosim
 from picosim.cli.console import note
+from picosim.cli.scenario_flags import note_sources
 from picosim.cli.typed import typed_value, warn_unused
 from picosim.core.errors import MAX_GRID_POINTS, InputError, PicosimWarning, naming, whole_number
 from picosim.core.files import check_target
 from picosim.core.values import one_of, to_quantity
-from picosim.io.toml_file import read_toml
 from picosim.lensing.lenses import MASS_RANGE_MSUN
 from picosim.mission.orbits.dates import DAY_S, calendar, to_mjd
 
@@ -28,78 +28,6 @@ def _numbers(text: str, count: int, form: str, unit: u.UnitBase = u.one) -> list
     return [float(to_quantity(part, unit, -1e300, 1e300).value) for part in parts]
 
 
-def _mass_function(text: str) -> Any:
-    kind, _, rest = text.partition(":")
-    with naming("--mass-function"):
-        if kind == "lognormal":
-            return picosim.LogNormal(width=_numbers(rest, 1, "lognormal:WIDTH")[0])
-        if kind == "powerlaw":
-            slope, decades = _numbers(rest, 2, "SLOPE:DECADES")
-            return picosim.PowerLaw(slope=slope, decades=decades)
-        if not Path(text).exists():
-            raise InputError(f"{text!r} is not lognormal:WIDTH, powerlaw:SLOPE:DECADES or a file")
-    return picosim.read_mass_table(text)
-
-
-def _shape(text: str) -> Any:
-    from picosim.io.lens_tables import named_or_read_shape
-
-    return named_or_read_shape(text)
-
-
-def build_scenario(mission_file: Path | None, flags: dict[str, Any], *, has_data: bool = False) -> Any:
-    """A mission file's scenario, or the paper's, with some flags over it. Data have their own background."""
-    extras = {}
-    for file, key in (("response", "scale"), ("response", "time"), ("light_curve", "window")):
-        extras[key] = flags.pop(f"{file}_{key}", None)
-        if extras[key] is not None and file not in flags:
-            raise InputError(f"--{file}-{key} needs --{file}".replace("_", "-"))
-
-    def light_curve(path: Path) -> Any:
-        curve = picosim.read_light_curve(path, window=extras["window"])
-        note(f"{path}: {curve.describe()}")
-        return curve
-
-    readers = {
-        "catalog": lambda path: picosim.read_catalog(path),
-        "light_curve": light_curve,
-        "response": lambda path: picosim.read_response(path, scale=extras["scale"], time=extras["time"]),
-        "mass_function": _mass_function,
-        "shape": _shape,
-    }
-    options = {name: readers[name](value) if name in readers else value for name, value in flags.items()}
-    if options.get("shape") == "point":  # It replaces a mission file's extended lenses, size and all.
-        options.setdefault("r90", None)
-    if options.keys() >= {"area", "response"}:
-        raise InputError("give --area or --response, not both")
-    if "area" in options:  # It also says that there is no response, which a mock's mission may contradict.
-        options["response"] = None
-
-    if has_data and "start" in options and not (mission_file and "spacecraft" in read_toml(mission_file)):
-        del options["start"]  # The only fleet is the data's, and `read_fit_inputs` checks its date.
-
-    def build(**more: Any) -> Any:
-        if mission_file:
-            return picosim.read_mission(mission_file, **options | more)
-        return picosim.Scenario().with_options(**options | more)
-
-    with warnings.catch_warnings():
-        if has_data:
-            warnings.filterwarnings("ignore", ".*--scale-background", PicosimWarning)
-        scenario = build()
-    if (
-        options.get("scale_background")
-        and scenario.mission.detectors == build(scale_background=False).mission.detectors
-    ):
-        warn_unused("no area or bandpass differs from the one that its background is for", "scale_background")
-    if not scenario.lenses.velocity.value:
-        reason = "the counts depend on it only with --velocity. A mock keeps it for picosim photons"
-        warn_unused(reason, "light_curve", "light_curve_window")
-    if "n_grb" in scenario.mission.model_fields_set and not scenario.mission.spacecraft:
-        warn_unused("--n-grb sets the number of bursts", "duration")
-    return scenario
-
-
 def warn_unused_by_counts() -> None:
     """Warn of the flags that no count of detections depends on."""
     warn_unused("a count does not depend on which redshifts are measured", "redshift_share")
@@ -111,12 +39,6 @@ def warn_unused_by_theory(scenario: Any) -> None:
     if scenario.mission.systematics.gain_allowance is not None:
         reason = "the projected count depends on the gain allowance, and not on the true errors"
         warn_unused(reason, "gain_offset", "gain_scatter")
-
-
-def note_sources(notes: dict[str, Any]) -> None:
-    """Say where the bursts depart from the paper's."""
-    if notes:
-        note("Bursts: " + "; ".join(f"{name} = {value}" for name, value in notes.items()))
 
 
 def build_masses(
@@ -219,7 +141,7 @@ def read_fit_inputs(
             warnings.warn(f"{error}, which are used", PicosimWarning, stacklevel=2)  # It may be the table's.
     if any_table:
         warn_unused("the table has its own", "baseline", "n_grb", "duration", *_BACKGROUND)
-        if not scenario.mission.spacecraft:
+        if scenario.mission.is_short_form:
             warn_unused("the table has its own baselines", "start")
     counting = {name for each in scenario.mission.detectors for name in each.model_fields_set}
     counting |= scenario.mission.systematics.model_fields_set & {"off_time", "background_allowance"}
@@ -236,7 +158,7 @@ def _refuse_other_start(mission: Any) -> None:
     """Refuse a --start that is not that of the data's mission, to the second."""
     if (typed := typed_value("start")) is None:
         return
-    if not mission.spacecraft:
+    if mission.is_short_form:
         raise InputError("cannot honor start: the data are a fixed pair's, which has no dates")
     with naming("start"):
         other = abs(to_mjd(typed) - mission.start_mjd) * DAY_S > 1

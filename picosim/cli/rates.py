@@ -8,7 +8,7 @@ import picosim
 from picosim.cli import console, options
 
 
-@options.takes_scenario()
+@options.takes_scenario("simulator")
 def command(
     scenario: Any,
     missions: options.Missions = 100,

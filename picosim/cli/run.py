@@ -9,7 +9,7 @@ import picosim
 from picosim.cli import console, options
 
 
-@options.takes_scenario()
+@options.takes_scenario("simulator")
 def command(
     scenario: Any,
     output: options.Folder = Path("output"),

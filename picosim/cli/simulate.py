@@ -9,7 +9,7 @@ import picosim
 from picosim.cli import console, options
 
 
-@options.takes_scenario()
+@options.takes_scenario("simulator")
 def command(
     scenario: Any,
     output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="The HDF5 file to write.")],

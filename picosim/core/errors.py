@@ -25,11 +25,11 @@ class PicosimWarning(UserWarning):
 
 @contextmanager
 def naming(place: object) -> Iterator[None]:
-    """Put `place` in front of the message of any `InputError` that the block raises."""
+    """Put `place`, unless it is None, in front of the message of any `InputError` that the block raises."""
     try:
         yield
     except InputError as error:
-        raise InputError(f"{place}: {error}") from None
+        raise InputError(str(error) if place is None else f"{place}: {error}") from None
 
 
 def printable(text: object) -> str:

@@ -2,9 +2,10 @@
 
 import difflib
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import nullcontext
-from typing import Any, Self, TypeVar
+from dataclasses import dataclass, field
+from typing import Any, Literal, Self, TypeVar
 
 import astropy.units as u
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
@@ -22,6 +23,32 @@ While unused it is left out of files and fingerprints, so that an earlier releas
 """
 
 
+Stage = Literal["threshold", "fits", "theory", "simulator"]
+"""Kinds of command. Each takes the flags of those before it too."""
+
+
+@dataclass(frozen=True, eq=False)
+class Flag:
+    """In a field's `Annotated`, this gives the field a flag of its own name on the command line.
+
+    Attributes
+    ----------
+    help
+        One sentence. The field's default is added to it, if that is a number other than zero, or a word.
+    stage
+        The first kind of command that takes it.
+    file
+        Whether it names a file.
+    parts
+        The type and help of further flags that say how to read that file, as --response-time does.
+    """
+
+    help: str
+    stage: Stage = "theory"
+    file: bool = False
+    parts: Mapping[str, tuple[Any, str]] = field(default_factory=dict)
+
+
 class Value(BaseModel):
     """A frozen object that checks its fields, and raises `InputError` naming the bad one."""
 
@@ -33,7 +60,7 @@ class Value(BaseModel):
         try:
             super().__init__(**fields)
         except ValidationError as error:
-            raise InputError(_describe(error)) from None
+            raise InputError(_describe(error, fields)) from None
 
     @model_validator(mode="before")
     @classmethod
@@ -47,8 +74,17 @@ class Value(BaseModel):
         return fields
 
     def replace(self, **changes: Any) -> Self:
-        """A validated copy with some fields changed."""
-        return type(self)(**{**{name: getattr(self, name) for name in self.model_fields_set}, **changes})
+        """A validated copy with some fields changed. A field that cannot go with a change is dropped."""
+        kept = self.model_fields_set - self._displaced_by(changes)
+        return type(self)(**{name: getattr(self, name) for name in kept} | changes)
+
+    def _displaced_by(self, changes: Mapping[str, Any]) -> set[str]:
+        """The fields whose place these changes take."""
+        return set()
+
+    def _implying(self, **derived: Any) -> Self:
+        """A copy with fields that follow from other values, and so do not count as given."""
+        return self.model_construct(set(self.model_fields_set), **dict(self) | derived)
 
 
 def suggestion(word: str, choices: list[str]) -> str:
@@ -65,10 +101,11 @@ def one_of(name: str, value: Choice, choices: Sequence[str]) -> Choice:
     return value
 
 
-def _describe(error: ValidationError) -> str:
+def _describe(error: ValidationError, given: Mapping[str, Any]) -> str:
     first = error.errors()[0]
     place = ".".join(str(part) for part in first["loc"])
     if first["type"] == "value_error":
+        place = place if place.partition(".")[0] in given else ""  # A derived field is not to blame.
         text = str(first["ctx"]["error"])
     else:
         text = first["msg"].replace("Input should", "must") + f", not {first['input']!r}"

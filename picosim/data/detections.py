@@ -25,7 +25,7 @@ def list_detections(data: Observations) -> Table:
     ]
     columns = {"burst": rows, **{name: found[name] for name in names}}
     units = {name: COLUMN_UNITS[name] for name in names if name in COLUMN_UNITS}
-    fluence = np.where(found.columns.get("seen", True), found.fluence, np.nan)
+    fluence = np.where(found.seen, found.fluence, np.nan)
     for number, values in enumerate(fluence.T, 1):
         columns[f"fluence_{number}"] = values
         units |= {f"fluence_{number}": "1 / cm2"} if data.has_counts else {}

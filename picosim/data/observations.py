@@ -19,7 +19,7 @@ from picosim.lensing.cosmology import distances
 from picosim.mission.assumptions import mission_size, threshold_assumptions
 from picosim.mission.mission import Mission
 from picosim.mission.scenario import Scenario
-from picosim.mission.sky import Geometry
+from picosim.mission.sky import Events, Geometry
 from picosim.mission.statistic import fluence_snr
 from picosim.mission.systematics import TRUE_ERRORS
 from picosim.sources.catalog import SIZE_UNITS
@@ -119,12 +119,24 @@ class Observations(Result):
         """Whether the detector axis is a fleet's, and not yet one pair for each burst."""
         return "seen" in self.columns
 
+    @property
+    def seen(self) -> NDArray[Any]:
+        """Whether each detector saw each burst."""
+        return self["seen"] if self.is_fleet else np.ones((len(self), 2), bool)
+
+    @cached_property
+    def events(self) -> Events:
+        """When and from where a mock's bursts came, and where the spacecraft were. A pair has no time."""
+        if self.is_fleet:
+            return Events(*(self[name] for name in Events._fields))
+        position = self.mission.sky.positions_km(np.full(len(self), self.mission.start_mjd))
+        ra, dec = np.degrees(self["azimuth"]), 90 - np.degrees(self["theta"])
+        return Events(np.full(len(self), np.nan), ra, dec, position, self.seen)
+
     @cached_property
     def geometry(self) -> Geometry:
         """Each burst's lines of sight."""
-        if self.is_fleet:
-            return Geometry.of_positions(self["position"], self["ra"], self["dec"], self["seen"])
-        return Geometry.of_pair(self["projected_baseline"])
+        return self.events.geometry if self.is_fleet else Geometry.of_pair(self["projected_baseline"])
 
     @property
     def fluence(self) -> NDArray[Any]:
@@ -202,9 +214,8 @@ class Observations(Result):
         """Raise `InputError` if a scenario sets the mission or the cosmology otherwise than these data."""
         given, own = scenario.mission, self.mission
         pairs: list[tuple[Value, Value]] = [(given, own), (given.systematics, own.systematics)]
-        pairs += zip(
-            given.detectors if given.spacecraft else cycle(given.detectors), own.detectors, strict=False
-        )
+        detectors = list(zip(cycle(given.detectors), own.detectors, strict=False))
+        pairs += detectors
         pairs += zip(given.spacecraft, own.spacecraft, strict=False)
         passed_over = {"detectors", "detector", "spacecraft", "systematics", *CHOICES, *TRUE_ERRORS}
         names = {
@@ -213,6 +224,8 @@ class Observations(Result):
             for name in a.model_fields_set - passed_over
             if getattr(a, name) != getattr(b, name)
         }
+        if any("area" in a.model_fields_set and not a.response and b.response for a, b in detectors):
+            names.add("response")
         if given.start == own.start_mjd:  # The data's may be a default.
             names.discard("start")
         if given.spacecraft and len(given.spacecraft) != len(own.spacecraft):

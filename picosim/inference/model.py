@@ -1,4 +1,4 @@
-"""What a fit assumes about the sources, and the parts of a scenario that it cannot honor."""
+"""What a fit assumes about the sources."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from scipy.special import logsumexp
 
-from picosim.core.errors import InputError
 from picosim.core.quadrature import Array
 from picosim.data.observations import Observations
+from picosim.mission.requirements import require
 from picosim.mission.scenario import Scenario
 from picosim.sources.catalog import Catalog
 from picosim.sources.sizes import DEFAULT_LAW, FunctionSizes, Known, SizeLaw
@@ -22,26 +22,10 @@ _ENOUGH_BURSTS = 300
 _BANDWIDTH, _WIDE_SHARE = 0.4, 0.03
 
 
-def unfittable(scenario: Scenario, *, event: bool = False) -> list[str]:
-    """The names of a scenario's options that the population's likelihood, or an `event`'s, does not model."""
-    options = {
-        "shape": event and scenario.lenses.extended,
-        "optics 'wave'": event and scenario.optics == "wave",
-        "mass_function": event and scenario.lenses.mass_function is not None,
-        "velocity": scenario.lenses.velocity.value > 0,
-        "min_size with scatter": scenario.sources.min_size.value > 0 and scenario.sources.scatter > 0,
-        "min_size with drawn sizes": scenario.sources.min_size.value > 0
-        and scenario.sources.sizes.spread.any(),
-    }
-    return [name for name, used in options.items() if used]
-
-
 def check_model(model: Scenario | None, *, event: bool = False) -> Scenario:
     """The scenario whose source model, optics and mass function a fit assumes."""
     model = model or Scenario()
-    if names := unfittable(model, event=event):
-        raise InputError(f"{'the fit of an event' if event else 'a fit'} cannot honor {', '.join(names)}")
-    model.require_static_lenses("a likelihood")
+    require(model, "the fit of an event" if event else "a fit")
     return model
 
 

@@ -14,12 +14,12 @@ from picosim.core.files import PathLike, check_resumable
 from picosim.data.mocks import Mock
 from picosim.data.observations import Observations
 from picosim.inference.event.fit import EventFit, fit_event
-from picosim.inference.model import unfittable
 from picosim.inference.population_fit import PopulationFit, fit_population
 from picosim.inference.priors import Priors
 from picosim.io.tables.output import write_json, write_table
 from picosim.jobs.folders import claim
 from picosim.lensing.mass_functions import LogNormal
+from picosim.mission.requirements import unhonored
 from picosim.mission.scenario import Scenario
 from picosim.simulate.overlap import fit_errors
 from picosim.validate.injected import true_event, true_population
@@ -52,7 +52,7 @@ def _check_against_truth(
     """
     warn_of_other_catalog([mock.observed for mock in mocks], model)
     for mock, scenario in ((mock, mock.truth.scenario) for mock in mocks if mock.truth):
-        names = unfittable(scenario, event=event)
+        names = unhonored(scenario.multiplied, "the fit of an event" if event else "a fit")
         if names and not allow_mismatch:
             raise InputError(
                 f"a fit cannot honor {', '.join(names)}, which this mock was made with. Pass "

@@ -13,13 +13,13 @@ from picosim.core.errors import InputError, PicosimWarning
 from picosim.core.files import PathLike
 from picosim.core.values import one_of
 from picosim.data.mocks import count_events
-from picosim.inference.model import unfittable
 from picosim.inference.population_fit import InstrumentErrors
 from picosim.inference.priors import Priors
 from picosim.io.store.mock_file import write_mock
 from picosim.io.tables.output import write_json
 from picosim.jobs.fits import FIT_FILES, report_fit
 from picosim.jobs.folders import claim
+from picosim.mission.requirements import unhonored
 from picosim.mission.scenario import Scenario
 from picosim.simulate.overlap import warn_of_overlap
 from picosim.simulate.simulator import simulate_mission
@@ -48,10 +48,8 @@ def run_mission(
     of mass function, and not its mass, f_PBH or k_S. `announce` is told of each stage.
     """
     out = claim(folder, _FILES + FIT_FILES * fit, overwrite)
-    if fit and unfittable(scenario):
-        raise InputError(
-            f"the fit cannot honor {', '.join(unfittable(scenario))}. Pass --no-fit to run without it"
-        )
+    if fit and (names := unhonored(scenario.multiplied, "a fit")):
+        raise InputError(f"the fit cannot honor {', '.join(names)}. Pass --no-fit to run without it")
     if instrument_errors is not None:
         one_of("instrument_errors", instrument_errors, get_args(InstrumentErrors))
         if not fit:

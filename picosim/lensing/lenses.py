@@ -1,5 +1,6 @@
 """A population of compact lenses."""
 
+from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 
 import astropy.units as u
@@ -7,8 +8,8 @@ import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
 from picosim.core.errors import InputError
-from picosim.core.values import ADDED, Value, in_range, to_quantity
-from picosim.lensing.mass_functions import MassFunction, MassTable
+from picosim.core.values import ADDED, Flag, Value, in_range, to_quantity
+from picosim.lensing.mass_functions import MassFunction, MassTable, to_mass_function
 from picosim.lensing.shapes import POINT, DensityTable, Shape, known_shape, shape_name
 
 R90_RANGE_RSUN = (1e-12, 1e6)
@@ -48,13 +49,35 @@ class Lenses(Value):
         With a mass function, lenses of every mass have this one radius.
     """
 
-    mass: Annotated[u.Quantity, in_range(u.M_sun, *MASS_RANGE_MSUN)] = 1e-12 * u.M_sun
-    f_pbh: float = Field(default=1.0, ge=0, le=1)
-    mass_function: Annotated[MassFunction, Field(discriminator="kind")] | None = None
-    velocity: Annotated[u.Quantity, in_range(u.km / u.s, 0, 3e4)] = 0 * u.km / u.s
-    multi_lens: Literal["product", "rays"] = Field(default="product", json_schema_extra=ADDED)
-    shape: Annotated[Shape, BeforeValidator(_to_shape)] = Field(default=POINT, json_schema_extra=ADDED)
-    r90: Annotated[u.Quantity | None, BeforeValidator(_to_r90)] = Field(default=None, json_schema_extra=ADDED)
+    mass: Annotated[
+        u.Quantity,
+        in_range(u.M_sun, *MASS_RANGE_MSUN),
+        Flag("Lens mass, in solar masses unless a unit is given."),
+    ] = 1e-12 * u.M_sun
+    f_pbh: Annotated[float, Flag("The lenses' share of the dark matter.")] = Field(default=1.0, ge=0, le=1)
+    mass_function: Annotated[
+        MassFunction | None,
+        BeforeValidator(to_mass_function),
+        Flag("lognormal:WIDTH, powerlaw:SLOPE:DECADES, or a table's file.", "fits"),
+    ] = None
+    velocity: Annotated[
+        u.Quantity,
+        in_range(u.km / u.s, 0, 3e4),
+        Flag("The lenses' velocity dispersion in each transverse direction, in km/s.", "fits"),
+    ] = 0 * u.km / u.s
+    multi_lens: Annotated[
+        Literal["product", "rays"], Flag("product, or rays to trace overlapping lenses in a mock.", "fits")
+    ] = Field(default="product", json_schema_extra=ADDED)
+    shape: Annotated[
+        Shape,
+        BeforeValidator(_to_shape),
+        Flag("point, uniform, nfw, dressed, soliton, or a table's file.", "fits"),
+    ] = Field(default=POINT, json_schema_extra=ADDED)
+    r90: Annotated[
+        u.Quantity | None,
+        BeforeValidator(_to_r90),
+        Flag("The radius of 90% of an extended lens's mass, in solar radii unless a unit is given.", "fits"),
+    ] = Field(default=None, json_schema_extra=ADDED)
 
     @model_validator(mode="before")
     @classmethod
@@ -87,6 +110,9 @@ class Lenses(Value):
         if self.multi_lens == "rays":
             self.require_points("multi_lens 'rays'")
         return self
+
+    def _displaced_by(self, changes: Mapping[str, Any]) -> set[str]:
+        return {"r90"} if changes.get("shape") == POINT else set()
 
     @property
     def extended(self) -> bool:

@@ -1,12 +1,13 @@
 """Extended mass functions. Each gives the share of the lenses' total mass per unit ln M."""
 
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, get_args
 
 import numpy as np
 from pydantic import Field, model_validator
 
+from picosim.core.errors import InputError
 from picosim.core.quadrature import Array
-from picosim.core.values import Value
+from picosim.core.values import Value, one_of
 
 _POINTS = 4001
 
@@ -79,6 +80,21 @@ class MassTable(Value):
 
 
 MassFunction = LogNormal | PowerLaw | MassTable
+KINDS = {kind.model_fields["kind"].default: kind for kind in get_args(MassFunction)}
+
+
+def to_mass_function(value: Any) -> MassFunction | None:
+    """A mass function from itself, its fields, or its kind and numbers in one word, as in "lognormal:1"."""
+    if isinstance(value, MassFunction | None):
+        return value
+    if isinstance(value, dict):
+        return KINDS[one_of("kind", str(value.get("kind")), list(KINDS))](**value)
+    name, *numbers = str(value).split(":")
+    kind = KINDS[one_of("kind", name, ["lognormal", "powerlaw"])]
+    keys = [key for key in kind.model_fields if key != "kind"]
+    if len(numbers) != len(keys):
+        raise InputError(f"expected {name}:{':'.join(keys).upper()}, not {value!r}")
+    return kind(**dict(zip(keys, numbers, strict=True)))
 
 
 class MassBin(NamedTuple):

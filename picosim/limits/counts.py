@@ -19,6 +19,7 @@ from picosim.data.observations import Observations
 from picosim.limits.projected import scenario_grid
 from picosim.mission.assumptions import limit_assumptions
 from picosim.mission.optics import warn_below_geometric_optics
+from picosim.mission.requirements import require
 from picosim.mission.scenario import Scenario
 from picosim.theory.detection import detection_chances, has_detection_theory
 from picosim.theory.false_alarms import false_alarm_chance
@@ -72,7 +73,7 @@ class CountModel:
         self.scenario = scenario if data is None else scenario.with_options(n_grb=len(data))
         self._columns = None if data is None else data.columns
         bursts = None if data is None else measured_bursts(data, scenario)
-        scenario.require_static_lenses("an analytic rate")
+        require(scenario, "an analytic rate")
         self.kinds = KINDS if has_detection_theory(scenario.mission) else KINDS[:1]
         if "calibrated" in self.kinds:
             chance = detection_chances(scenario, np.append(0.0, _F_GRID), workers, bursts)[1]

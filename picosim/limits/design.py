@@ -21,6 +21,7 @@ from picosim.mission.assumptions import limit_assumptions
 from picosim.mission.detectors import AREA_RANGE_CM2
 from picosim.mission.mission import BASELINE_RANGE_KM, DURATION_RANGE_YEARS, Mission
 from picosim.mission.orbits.kinds import FixedPosition
+from picosim.mission.requirements import require
 from picosim.mission.scenario import Scenario
 
 Vary = Literal["n_grb", "duration", "area", "baseline"]
@@ -239,7 +240,7 @@ def design_mission(
         short form or fixed positions.
     """
     dial = _DIALS[one_of("vary", vary, get_args(Vary))](scenario)
-    scenario.require_static_lenses("a design")
+    require(scenario, "a design")
     with naming("reach"):
         log_goal = math.log(to_quantity(reach, u.one, 1e-12, 1e6).value)
     masses = _masses_in([scenario.lenses.mass] * 2 if mass_range is None else mass_range)

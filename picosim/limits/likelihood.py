@@ -8,7 +8,7 @@ from typing import Any, get_args
 
 import numpy as np
 
-from picosim.core.errors import InputError, PicosimWarning, probability
+from picosim.core.errors import PicosimWarning, probability
 from picosim.core.progress import Progress, silent
 from picosim.core.results import Results
 from picosim.core.threads import ordered_map
@@ -28,6 +28,7 @@ from picosim.limits.counts import Exclusion
 from picosim.limits.projected import scenario_grid
 from picosim.mission.assumptions import limit_assumptions
 from picosim.mission.optics import warn_below_geometric_optics
+from picosim.mission.requirements import require
 from picosim.mission.scenario import Scenario
 
 
@@ -120,8 +121,8 @@ def likelihood_limits(
     (data,), confidence = as_datasets(data), probability("confidence", confidence)
     scans = MassScans((scenario or Scenario()).replace(mission=data.mission), masses)
     treatment = treatment_for(data, instrument_errors, control)
-    if scans.scenario.sources.min_size.value and data.is_table:
-        raise InputError("a table cannot honor min_size: take the small bursts out of it")
+    if data.is_table:
+        require(scans.scenario, "a table")
     if scans.scenario.sources.min_size.value:
         warnings.warn(
             "min_size has no effect here: the data hold their own bursts", PicosimWarning, stacklevel=2

@@ -20,6 +20,7 @@ from picosim.core.values import one_of
 from picosim.mission.assumptions import lens_radius, limit_assumptions
 from picosim.mission.exposure import expose
 from picosim.mission.optics import warn_below_geometric_optics
+from picosim.mission.requirements import require
 from picosim.mission.scenario import Scenario
 from picosim.theory.averaging import sample_bursts
 from picosim.theory.lens_density import LensDensity
@@ -129,7 +130,7 @@ def projected_limit(
     density, method
         See `volumes`.
     """
-    scenario.require_static_lenses("a projected limit")
+    require(scenario, "a projected limit")
     confidence, single = (
         probability("confidence", confidence),
         one_of("criterion", criterion, get_args(Criterion)) != "no-lens",

@@ -50,7 +50,7 @@ def mission_assumptions(
 def point_assumptions(scenario: Scenario) -> dict[str, Any]:
     """The same, for a result that holds at the scenario's own baseline, mass and k_S."""
     point = {"mass_msun": scenario.lenses.mass_msun, "k_s": scenario.sources.k_s}
-    fixed = {} if scenario.mission.spacecraft else {"baseline_km": float(scenario.mission.baseline.value)}
+    fixed = {"baseline_km": float(scenario.mission.baseline.value)} if scenario.mission.is_short_form else {}
     traced = {} if scenario.lenses.multi_lens == "product" else {"multi_lens": scenario.lenses.multi_lens}
     return mission_assumptions(scenario) | fixed | point | traced
 
@@ -75,7 +75,7 @@ def _each(values: Iterable[str]) -> str:
 
 def _fleet(mission: Mission) -> dict[str, Any]:
     notes: dict[str, Any] = {} if mission.duration is None else {"duration_yr": float(mission.duration.value)}
-    if mission.spacecraft:
+    if not mission.is_short_form:
         notes["spacecraft"] = ", ".join(
             f"{name} ({craft.orbit.label})"
             for name, craft in zip(mission.names, mission.spacecraft, strict=True)

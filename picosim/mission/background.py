@@ -5,7 +5,7 @@ A detector's background has keys of its own, so a larger area or a wider band al
 
 import math
 import warnings
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 from scipy.special import exprel
@@ -31,11 +31,11 @@ def _counts_in(band_kev: tuple[float, float], index: float) -> float:
     return float(low ** (index + 1) * span * exprel((index + 1) * span))
 
 
-def lags(before: Mission, after: Mission, given: Collection[str] = ()) -> list[Lag]:
+def lags(before: Mission, after: Mission, given: Collection[str], so_far: Sequence[Lag] = ()) -> list[Lag]:
     """How far each detector's background is behind, after a change that set the keys `given`.
 
     A background that was never set belongs to the paper's area and band. One that was set earlier belongs to
-    the area and band of that time.
+    the area and band of that time. A detector that was new in the lags `so_far` still is.
     """
     paper = Detector(), Mission().band_kev
     earlier = dict(enumerate(zip(before.detectors, before.bands_kev, strict=True)))
@@ -55,7 +55,8 @@ def lags(before: Mission, after: Mission, given: Collection[str] = ()) -> list[L
             Lag(
                 new.peak_cm2 / origins["background_area"][0].peak_cm2,
                 _counts_in(band, index) / _counts_in(origins["background"][1], index),
-                (new.peak_cm2, band) != (old.peak_cm2, old_band),
+                (new.peak_cm2, band) != (old.peak_cm2, old_band)
+                or (number < len(so_far) and so_far[number].is_new),
             )
         )
     return found
@@ -68,10 +69,7 @@ def caught_up(mission: Mission, behind: list[Lag]) -> Mission:
         factors = {"background_area": lag.area, "background": lag.band}
         scaled = {key: getattr(detector, key) * factor for key, factor in factors.items() if factor != 1}
         detectors.append(detector.replace(**scaled))
-    if not mission.spacecraft:
-        return mission.replace(detectors=detectors)
-    fleet = zip(mission.spacecraft, detectors, strict=True)
-    return mission.replace(spacecraft=[craft.replace(detector=each) for craft, each in fleet])
+    return mission.with_detectors(detectors)
 
 
 def warn_of_lags(mission: Mission, behind: list[Lag]) -> None:

@@ -50,7 +50,7 @@ class _Watcher(NamedTuple):
 
 
 def _watchers(mission: Mission, default: Trigger | None = None) -> list[_Watcher | None]:
-    triggers = [each.trigger or default for each in mission.spacecraft] or [None, None]
+    triggers = [each.trigger or default for each in mission.fleet]
     return [
         _Watcher.of(trigger, mission, number) if trigger else None for number, trigger in enumerate(triggers)
     ]
@@ -65,7 +65,7 @@ def survey_for(mission: Mission, sources: Sources, cosmology: Any) -> Survey:
         raise InputError("a catalog has no trigger and no yearly number. Give a population")
     trigger = sources.population.trigger
     gate: Counter | None = _Watcher.of(trigger, mission, 0).counter
-    if not mission.spacecraft:
+    if mission.is_short_form:
         watch = Watch(gate, (None, None), (0.0, 0.0, 0.0, trigger.coverage))
     elif trigger not in TRIGGERS.values() and trigger.coverage != Trigger().coverage:
         raise InputError("a fleet cannot honor a trigger's sky or duty_cycle: each spacecraft has its own")
@@ -90,7 +90,7 @@ def observed_ranges(mission: Mission, sources: Sources) -> tuple[SizeRanges, flo
     A population's sample is weighted that way already.
     """
     sizes = sources.size_ranges()
-    if sources.population or not mission.spacecraft:
+    if sources.population:
         return sizes, 1.0
     share = sizes.share * mission.sky.chances[catalog_triggers(mission, sources.catalog)]
     if not share.any():

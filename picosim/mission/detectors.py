@@ -1,6 +1,7 @@
 """One spacecraft's detector."""
 
-from typing import Annotated
+from collections.abc import Mapping
+from typing import Annotated, Any
 
 import astropy.units as u
 import numpy as np
@@ -8,7 +9,7 @@ from pydantic import Field, InstanceOf, model_validator
 
 from picosim.core.quadrature import Array
 from picosim.core.threads import slices
-from picosim.core.values import Value, in_range
+from picosim.core.values import Flag, Value, in_range
 from picosim.mission.response import Response
 from picosim.sources.catalog import FLUX_UNIT, Catalog
 from picosim.sources.spectra import band_rule
@@ -16,6 +17,16 @@ from picosim.sources.spectra import band_rule
 AREA_RANGE_CM2 = (1e-2, 1e8)
 Area = Annotated[u.Quantity, in_range(u.cm**2, *AREA_RANGE_CM2)]
 DEFAULT_AREA = 1300 * u.cm**2
+
+
+_RESPONSE = Flag(
+    "An OGIP response or ARF, in place of --area.",
+    file=True,
+    parts={
+        "time": (str, "Of an .rsp2, take the matrix at this time from the trigger. [default: 0]"),
+        "scale": (float, "Multiply the response's areas by this."),
+    },
+)
 
 
 class Detector(Value):
@@ -33,10 +44,10 @@ class Detector(Value):
         The background's counts per keV go as E to this power. Only photon lists use it.
     """
 
-    area: Area = DEFAULT_AREA
-    response: InstanceOf[Response] | None = None
-    background: Annotated[u.Quantity, in_range(FLUX_UNIT, 0, 1e8)] = 10 * FLUX_UNIT
-    background_area: Area = 2400 * u.cm**2
+    area: Annotated[Area, Flag("A flat effective area, in cm2.")] = DEFAULT_AREA
+    response: Annotated[InstanceOf[Response] | None, _RESPONSE] = None
+    background: Annotated[u.Quantity, in_range(FLUX_UNIT, 0, 1e8), Flag("Photons/cm2/s.")] = 10 * FLUX_UNIT
+    background_area: Annotated[Area, Flag("The area that collects the background, in cm2.")] = 2400 * u.cm**2
     background_index: float = Field(default=-1.4, ge=-10, le=10)
 
     @model_validator(mode="after")
@@ -44,6 +55,9 @@ class Detector(Value):
         if self.response is not None and self.area != DEFAULT_AREA:
             raise ValueError("give a detector an area or a response, not both")
         return self
+
+    def _displaced_by(self, changes: Mapping[str, Any]) -> set[str]:
+        return {"area"} if changes.get("response") else {"response"} if "area" in changes else set()
 
     @property
     def background_rate(self) -> float:

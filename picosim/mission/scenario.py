@@ -8,23 +8,20 @@ from typing import Annotated, Any, Literal
 from astropy.cosmology import FLRW, Planck18, realizations
 from pydantic import BeforeValidator, Field, model_validator
 
-from picosim.core.errors import InputError, PicosimWarning
-from picosim.core.values import Value, one_of
+from picosim.core.errors import PicosimWarning, naming
+from picosim.core.values import Flag, Value, one_of
 from picosim.lensing.cosmology import check_cosmology, flat_cosmology
 from picosim.lensing.lenses import Lenses
 from picosim.lensing.magnification import check_profile
-from picosim.lensing.mass_functions import MassTable
-from picosim.mission.background import caught_up, lags, warn_of_lags
-from picosim.mission.changes import DETECTORS, by_own_names, changed, changed_fleet, changed_pair, given_keys
 from picosim.mission.coverage import bursts_in, bursts_per_year, catalog_triggers, survey_for
-from picosim.mission.detectors import Detector
 from picosim.mission.mission import Mission
-from picosim.mission.systematics import Systematics
+from picosim.mission.options import resolve
+from picosim.mission.requirements import SIMULATOR_ONLY, refuse, require
 from picosim.sources.population import Sources
 from picosim.sources.sizes import PAPERS_LAW, Known
 from picosim.sources.synthetic import Survey
 
-_BACKGROUND_KEYS = {"area", "response", "bandpass", "detector", "detectors", "spacecraft", *DETECTORS}
+_USUAL_COSMOLOGY = "Planck18"
 _WARNED_OF: weakref.WeakValueDictionary[int, FLRW] = weakref.WeakValueDictionary()  # by id: they do not hash
 
 
@@ -42,6 +39,12 @@ def _to_cosmology(value: Any) -> FLRW:
             stacklevel=5,
         )
     return cosmology
+
+
+def _built(name: str, kind: type[Value], given: Any) -> Any:
+    """A part of a scenario that may have been given as a dict."""
+    with naming(name):
+        return kind(**given) if isinstance(given, dict) else given
 
 
 class Scenario(Value):
@@ -64,39 +67,40 @@ class Scenario(Value):
     sources: Sources = Field(default_factory=Sources)
     lenses: Lenses = Field(default_factory=Lenses)
     # An FLRW. Named here, pydantic would look inside it, which fails before astropy 7.1.1.
-    cosmology: Annotated[Any, BeforeValidator(_to_cosmology)] = "Planck18"
-    optics: Literal["geometric", "wave"] = "geometric"
+    cosmology: Annotated[
+        Any, BeforeValidator(_to_cosmology), Flag("A flat cosmology that astropy names.")
+    ] = _USUAL_COSMOLOGY
+    optics: Annotated[Literal["geometric", "wave"], Flag("geometric or wave.", "fits")] = "geometric"
 
-    @model_validator(mode="after")
-    def _check_optics(self) -> "Scenario":
-        if self.optics == "wave" and self.sources.profile != "gaussian":
-            raise ValueError(
-                "optics 'wave' cannot honor profile 'disk': it supports the Gaussian profile only"
-            )
-        if self.optics == "wave":
-            self.lenses.require_points("optics 'wave'")
-        check_profile(self.sources.profile, self.lenses.shape)
-        return self
-
-    @model_validator(mode="after")
-    def _check_rays(self) -> "Scenario":
-        untraceable = {"optics 'wave'": self.optics == "wave", "velocity": self.lenses.velocity.value > 0}
-        if self.lenses.multi_lens == "rays" and (
-            names := [name for name, used in untraceable.items() if used]
-        ):
-            raise ValueError(
-                f"multi_lens 'rays' cannot honor {' or '.join(names)}: it traces static point lenses in "
-                "geometric optics"
-            )
-        return self
-
-    @model_validator(mode="after")
-    def _derive_bursts(self) -> "Scenario":
-        mission = self.mission
-        if self.sources.population:
-            vars(self)["sources"] = self.sources.sampled_as(self.survey.sample.catalog)
+    @model_validator(mode="before")
+    @classmethod
+    def _with_the_bursts_implied(cls, fields: Any) -> Any:
+        """A population implies its sample, and a duration its number of bursts."""
+        if not isinstance(fields, dict):
+            return fields
+        mission = _built("mission", Mission, fields.get("mission", {}))
+        sources = _built("sources", Sources, fields.get("sources", {}))
+        if not (isinstance(mission, Mission) and isinstance(sources, Sources)):
+            return fields
+        cosmology = fields.get("cosmology", _USUAL_COSMOLOGY)
+        if sources.population:
+            with naming("cosmology"):
+                cosmology = _to_cosmology(cosmology)
+            sources = sources.sampled_as(survey_for(mission, sources, cosmology).sample.catalog)
         if mission.duration is not None and "n_grb" not in mission.model_fields_set:
-            vars(self)["mission"] = mission.counting(bursts_in(mission.duration.value, self.bursts_per_year))
+            mission = mission.counting(
+                bursts_in(mission.duration.value, bursts_per_year(mission, sources, cosmology))
+            )
+        parts = {"mission": mission, "sources": sources, "cosmology": cosmology}
+        return {name: parts.get(name, value) for name, value in fields.items()}
+
+    @model_validator(mode="after")
+    def _check(self) -> "Scenario":
+        if self.optics == "wave":
+            require(self, "optics 'wave'")
+        if self.lenses.multi_lens == "rays":
+            require(self, "multi_lens 'rays'")
+        check_profile(self.sources.profile, self.lenses.shape)
         return self
 
     @property
@@ -138,39 +142,7 @@ class Scenario(Value):
         A new area, response or bandpass leaves the background as it was, with a warning.
         `scale_background=True` makes the background follow, and False keeps it with no warning.
         """
-        options = by_own_names(options)
-        owners = (Scenario, Mission, Sources, Lenses, Systematics, Detector)
-        names = [name for owner in owners for name in owner.model_fields]
-        for name in options:
-            one_of("option", name, [*names, "detector", *DETECTORS, "scale_background"])
-        scale = options.get("scale_background")
-        if not isinstance(scale, bool | None):
-            raise InputError(f"scale_background must be true or false, not {scale!r}")
-        own_mass = "mass" in self.lenses.model_fields_set and not isinstance(
-            self.lenses.mass_function, MassTable
-        )
-        if isinstance(options.get("mass_function"), MassTable) and not own_mass:
-            options.setdefault("mass", options["mass_function"].mean_mass_msun)
-
-        before = options.get("mission", self.mission)
-        parts: dict[str, Any] = {
-            "systematics": changed(options.get("systematics", before.systematics), options)
-        }
-        if options.get("spacecraft", before.spacecraft):
-            parts["spacecraft"] = changed_fleet(before, options)
-        else:
-            parts["detectors"] = changed_pair(before, options)
-        mission = changed(before, options | parts)
-        if scale or (scale is None and options.keys() & _BACKGROUND_KEYS):
-            behind = lags(before, mission, given_keys(options))
-            if scale:
-                mission = caught_up(mission, behind)
-            else:
-                warn_of_lags(mission, behind)
-        parts = {
-            name: changed(options.get(name, getattr(self, name)), options) for name in ("sources", "lenses")
-        }
-        return changed(self, options | parts | {"mission": mission})
+        return resolve(self, options)
 
     @property
     def multiplied(self) -> "Scenario":
@@ -179,10 +151,4 @@ class Scenario(Value):
 
     def require_static_lenses(self, purpose: str) -> None:
         """Raise `InputError` if the lenses move or are traced, as they may be in the simulator only."""
-        if self.lenses.multi_lens == "rays":
-            raise InputError(
-                f"{purpose} cannot honor multi_lens 'rays': rays are in the simulator only. Pass "
-                "--multi-lens product"
-            )
-        if self.lenses.velocity.value > 0:
-            raise InputError(f"{purpose} cannot honor velocity: moving lenses are in the simulator only")
+        refuse(self, purpose, SIMULATOR_ONLY)

@@ -119,13 +119,14 @@ class Platform(NamedTuple):
         if self.field_of_view_sr >= WHOLE_SKY_SR:
             return clear
         if self.pointing_deg:
-            cosine = direction @ _unit_vectors(*np.radians(self.pointing_deg))
+            cosine = direction @ unit_vectors(*np.radians(self.pointing_deg))
         else:  # At the Earth's very center, "away from it" is taken to be north.
             cosine = np.divide(outward, radius, out=direction[:, 2].copy(), where=radius > 0)
         return clear & (cosine > 1 - self.field_of_view_sr / (2 * math.pi))
 
 
-def _unit_vectors(ra: Array, dec: Array) -> Array:
+def unit_vectors(ra: Array, dec: Array) -> Array:
+    """Directions on ICRS axes, from angles in radians."""
     return np.stack([np.cos(dec) * np.cos(ra), np.cos(dec) * np.sin(ra), np.sin(dec)], axis=-1)
 
 
@@ -149,17 +150,21 @@ class Sky:
         """The bursts for some rows of `dimensions` uniform numbers."""
         time = self._start_mjd + self._days * uniforms[:, 0]
         ra, dec = 2 * math.pi * uniforms[:, 1], np.arcsin(2 * uniforms[:, 2] - 1)
-        position, direction = self.positions_km(time), _unit_vectors(ra, dec)
+        position, direction = self.positions_km(time), unit_vectors(ra, dec)
         seen = [
             each.has_in_view(position[:, number], direction) & (uniforms[:, 3 + number] < each.duty_cycle)
             for number, each in enumerate(self._platforms)
         ]
         return Events(time, np.degrees(ra), np.degrees(dec), position, np.column_stack(seen))
 
-    def draw(self, triggers: Any, uniforms: Callable[[Any, int], Array]) -> Events:
-        """For each burst, try times and directions until two of its set of `triggers` have it in view.
+    def draw(
+        self, triggers: Any, uniforms: Callable[[Any, int], Array], first: Array
+    ) -> tuple[Geometry, dict[str, Any]]:
+        """Each burst's lines of sight, and the observed columns that say where it came from.
 
-        `uniforms(rows, attempt)` gives the numbers for those bursts' attempt.
+        Times and directions are tried until two of a burst's set of `triggers` have it in view.
+        `uniforms(rows, attempt)` gives the numbers for those bursts' attempt. `first` holds two more for each
+        burst, which are all that a `FixedSky` takes.
         """
         events = self.events(uniforms(np.arange(len(triggers)), 0)).among(triggers)
         pending, attempt = np.flatnonzero(~events.shared), 1
@@ -168,7 +173,7 @@ class Sky:
             for column, values in zip(events, new, strict=True):
                 column[pending] = values
             pending, attempt = pending[~new.shared], attempt + 1
-        return events
+        return events.geometry, events._asdict()
 
     @cached_property
     def _pool(self) -> tuple[Events, int]:
@@ -209,6 +214,24 @@ class Sky:
         """The mean distance between each two spacecraft."""
         position = self.positions_km(self._start_mjd + self._days * even_steps(1024))
         return np.linalg.norm(position[:, :, None] - position[:, None], axis=-1).mean(axis=0)
+
+
+class FixedSky(Sky):
+    """The closed forms for two spacecraft on the z axis that see every burst."""
+
+    def draw(
+        self, triggers: Any, uniforms: Callable[[Any, int], Array], first: Array
+    ) -> tuple[Geometry, dict[str, Any]]:
+        """The same, with a polar angle and an azimuth for its columns."""
+        cosine, azimuth = 2 * first[:, 0] - 1, 2 * math.pi * first[:, 1]
+        baseline_km = np.ptp(self.positions_km(np.array([self._start_mjd]))[0, :, 2])
+        geometry = Geometry.of_pair(baseline_km * np.sqrt((1 - cosine) * (1 + cosine)))
+        return geometry, {"theta": np.arccos(cosine), "azimuth": azimuth}
+
+    @cached_property
+    def chances(self) -> Array:
+        """1 for each set that holds both spacecraft."""
+        return members(np.arange(EVERYONE + 1), 2).all(axis=1).astype(float)
 
 
 sky_of = lru_cache(maxsize=16)(Sky)

@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import Field
 
 from picosim.core.quadrature import Array
-from picosim.core.values import ADDED, Value, in_range
+from picosim.core.values import ADDED, Flag, Value, in_range
 
 TRUE_ERRORS = ("gain_offset", "gain_scatter", "gain_tails", "gain_slope")
 MAX_DEFAULT_ALLOWANCE = 0.3  # A 5σ threshold then needs one fluence to be seven times the other.
@@ -71,12 +71,26 @@ class Systematics(Value):
         Whether the statistic adds the variance of that estimate.
     """
 
-    gain_offset: float = Field(default=0.0, ge=-1, le=1)
-    gain_scatter: float = Field(default=0.0, ge=0, le=1)
-    gain_tails: float | None = Field(default=None, ge=1, le=100, json_schema_extra=ADDED)
-    gain_slope: float = Field(default=0.0, ge=-1, le=1, json_schema_extra=ADDED)
-    gain_allowance: float | None = Field(default=None, ge=0, le=1)
-    off_time: Annotated[u.Quantity, in_range(u.s, 1e-2, 1e9)] | None = None
+    gain_offset: Annotated[float, Flag("A fixed error in ln of the detectors' gain ratio.")] = Field(
+        default=0.0, ge=-1, le=1
+    )
+    gain_scatter: Annotated[float, Flag("The scale of an error in it that is drawn for each burst.")] = Field(
+        default=0.0, ge=0, le=1
+    )
+    gain_tails: Annotated[
+        float | None, Flag("Draw that from Student's t with this many degrees of freedom.")
+    ] = Field(default=None, ge=1, le=100, json_schema_extra=ADDED)
+    gain_slope: Annotated[float, Flag("The scatter goes as the burst's fluence to this power.")] = Field(
+        default=0.0, ge=-1, le=1, json_schema_extra=ADDED
+    )
+    gain_allowance: Annotated[
+        float | None,
+        Flag("The gain error that the statistic allows for. [default: the true one]", "threshold"),
+    ] = Field(default=None, ge=0, le=1)
+    off_time: Annotated[
+        Annotated[u.Quantity, in_range(u.s, 1e-2, 1e9)] | None,
+        Flag("Estimate the background from an interval this long, in s."),
+    ] = None
     background_allowance: bool = True
 
     @property

@@ -17,6 +17,7 @@ from picosim.data.mocks import Mock
 from picosim.data.observations import Observations
 from picosim.lensing.cosmology import LIGHT_KM_PER_S
 from picosim.mission.detectors import Detector
+from picosim.mission.sky import unit_vectors
 from picosim.simulate.photon_energies import Energies, recorded_energies
 from picosim.simulate.streams import Stream, start_stream, uniform
 from picosim.sources.light_curves import WINDOW, LightCurve, pulse
@@ -160,20 +161,17 @@ def _timing(data: Observations, rows: Any, padding: u.Quantity | None) -> tuple[
     """
     t90 = data["t90"][rows]
     pad = np.maximum(t90, 10.0) if padding is None else to_quantity(padding, u.s, 0, 1e7).value
-    if data.is_fleet:
-        ra, dec = np.radians(data["ra"][rows]), np.radians(data["dec"][rows])
-        toward = np.stack([np.cos(dec) * np.cos(ra), np.cos(dec) * np.sin(ra), np.sin(dec)], axis=-1)
-        ahead_km = np.einsum("...ck,...k->...c", data["position"][rows], toward)
-        opens = np.where(data["seen"][rows], -ahead_km / LIGHT_KM_PER_S, np.nan)
-    else:
-        delay = data.mission.baseline.value * np.cos(data["theta"][rows]) / LIGHT_KM_PER_S
-        opens = np.multiply.outer(delay, [-0.5, 0.5])
+    events = data.events.part(rows)
+    toward = unit_vectors(np.radians(events.ra), np.radians(events.dec))
+    opens = np.where(
+        events.seen, -np.einsum("...ck,...k->...c", events.position, toward) / LIGHT_KM_PER_S, np.nan
+    )
     return opens, np.nanmin(opens, axis=-1) - pad, np.nanmax(opens, axis=-1) + t90 + pad
 
 
 def detectors_of(data: Observations, row: int) -> list[int]:
     """The numbers, from 1, of the spacecraft that saw a burst."""
-    return (np.flatnonzero(data["seen"][row]) + 1).tolist() if data.is_fleet else [1, 2]
+    return (np.flatnonzero(data.events.seen[row]) + 1).tolist()
 
 
 def expected_photons(data: Observations, rows: Any, padding: u.Quantity | None = None) -> Any:
@@ -185,13 +183,19 @@ def expected_photons(data: Observations, rows: Any, padding: u.Quantity | None =
 
 def _sighting(data: Observations, burst: int, index: int) -> Sighting:
     mission, z, t90 = data.mission, float(data["z"][burst]), float(data["t90"][burst])
-    counter = mission.bands_kev[index], mission.detectors[index]
-    if data.is_fleet:
-        ra, dec, time = (float(data[key][burst]) for key in ("ra", "dec", "time"))
-        x, y, height = data["position"][burst, index].tolist()
-        return Sighting(z, t90, ra, dec, (x, y, height), *counter, time, mission.spacecraft[index].name)
-    ra, dec = math.degrees(data["azimuth"][burst]), 90 - math.degrees(data["theta"][burst])
-    return Sighting(z, t90, ra, dec, (0.0, 0.0, (0.5 - index) * float(mission.baseline.value)), *counter)
+    event, craft = data.events.part(burst), mission.fleet[index]
+    mjd, (x, y, height) = None if np.isnan(event.time) else float(event.time), event.position[index].tolist()
+    return Sighting(
+        z,
+        t90,
+        float(event.ra),
+        float(event.dec),
+        (x, y, height),
+        mission.bands_kev[index],
+        craft.detector,
+        mjd,
+        craft.name,
+    )
 
 
 def photon_lists(

@@ -71,7 +71,7 @@ class Simulator:
             self.split,
             mission.gains,
             mission.systematics.gain_slope,
-            mirrored=not mission.spacecraft,
+            mirrored=mission.is_short_form,
         )
         self._population = self._bin_lenses()
         phases = sources.light_curve.window_phases(MOVING_MOMENTS if speed else 1)

@@ -1,6 +1,5 @@
 """The bursts that a mission meets: which sources, when, from where, and who sees each."""
 
-import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,7 +10,6 @@ from picosim.lensing.cosmology import KM_PER_MPC
 from picosim.mission.coverage import observed_ranges
 from picosim.mission.exposure import Exposure, expose
 from picosim.mission.scenario import Scenario
-from picosim.mission.sky import Geometry
 from picosim.simulate.bursts import Arrivals, Bursts
 from picosim.simulate.streams import first_uniforms
 from picosim.sources.catalog import Catalog
@@ -43,7 +41,7 @@ class Supply:
         self._scenario, sources = scenario, scenario.sources
         self.whole = self._stock(sources.catalog, expose(scenario), scenario.triggers)
         self._survey = scenario.survey if sources.population else None
-        self._sky = scenario.mission.sky if scenario.mission.spacecraft else None
+        self._sky = scenario.mission.sky
         self._cumulative_share = np.cumsum(observed_ranges(scenario.mission, sources)[0].share)
         self._cumulative_share /= self._cumulative_share[-1]
 
@@ -71,9 +69,8 @@ class Supply:
     def batch(self, key: np.uint64, part: slice) -> Batch:
         """The bursts with these numbers."""
         numbers = np.arange(part.start, part.stop)
-        uniforms = first_uniforms(
-            key, numbers, 2 if self._survey else 3
-        )  # for a source, and a pair's two angles
+        # One number picks a catalog's source, and two more a fixed pair's angles.
+        uniforms = first_uniforms(key, numbers, 2 if self._survey else 3)
         if self._survey is None:
             stock, source = self.whole, np.searchsorted(self._cumulative_share, uniforms[:, 0], side="right")
         else:
@@ -85,18 +82,10 @@ class Supply:
                 stock._replace(observed_z=np.where(shown, catalog.z, np.nan)),
                 numbers - part.start,
             )
-        if self._sky is None:
-            cosine, azimuth = 2 * uniforms[:, -2] - 1, 2 * math.pi * uniforms[:, -1]
-            geometry = Geometry.of_pair(
-                self._scenario.mission.baseline.value * np.sqrt((1 - cosine) * (1 + cosine))
-            )
-            sky = {"theta": np.arccos(cosine), "azimuth": azimuth}
-        else:
-            size = self._sky.dimensions
-            events = self._sky.draw(
-                stock.triggers[source],
-                lambda rows, attempt: first_uniforms(key, numbers[rows], size, attempt + 1),
-            )
-            geometry, sky = events.geometry, events._asdict()
+        geometry, sky = self._sky.draw(
+            stock.triggers[source],
+            lambda rows, attempt: first_uniforms(key, numbers[rows], self._sky.dimensions, attempt + 1),
+            uniforms[:, -2:],
+        )
         arrivals = Arrivals(key, part.start, uniforms.shape[1], source, geometry)
         return Batch(stock, arrivals, sky | {"projected_baseline": geometry.baseline_km})

@@ -1,5 +1,6 @@
 """The bursts that a mission sees: a catalog or a population, and the sizes assigned to them."""
 
+from collections.abc import Mapping
 from typing import Annotated, Any
 
 import astropy.units as u
@@ -7,7 +8,7 @@ import numpy as np
 from pydantic import BeforeValidator, Field, InstanceOf, model_validator
 
 from picosim.core.errors import InputError
-from picosim.core.values import ADDED, Value, in_range
+from picosim.core.values import ADDED, Flag, Value, in_range
 from picosim.lensing.magnification import Profile
 from picosim.sources.catalog import Catalog, swift_bat_catalog
 from picosim.sources.light_curves import LightCurve, pulse
@@ -17,6 +18,13 @@ from picosim.sources.synthetic import BurstPopulation, to_population
 
 K_S_RANGE = (1e-6, 1e4)
 USUAL_REDSHIFT_SHARE = 1 / 3  # as for Swift/BAT
+
+_LIGHT_CURVE = Flag(
+    "A light curve's file, for moving lenses and photon lists.",
+    "simulator",
+    file=True,
+    parts={"window": (tuple[str, str], "Where the burst is in that file, in s. [default: found]")},
+)
 
 
 class Sources(Value):
@@ -49,19 +57,38 @@ class Sources(Value):
         The time profile, for photon lists and moving lenses.
     """
 
-    catalog: InstanceOf[Catalog] = Field(default_factory=swift_bat_catalog)
-    k_s: float = Field(default=1.0, ge=K_S_RANGE[0], le=K_S_RANGE[1])
-    scatter: float = Field(default=0.0, ge=0, le=3)
-    min_size: Annotated[u.Quantity, in_range(u.km, 0, 1e15, bare=False)] = 0 * u.km
-    profile: Profile = "gaussian"
-    light_curve: InstanceOf[LightCurve] = Field(default_factory=pulse)
-    size_law: Annotated[SizeLaw, BeforeValidator(to_size_law)] = Field(
-        default=DEFAULT_LAW, json_schema_extra=ADDED
+    catalog: Annotated[
+        InstanceOf[Catalog], Flag("A catalog table, or a folder of Swift/BAT tables.", "fits", file=True)
+    ] = Field(default_factory=swift_bat_catalog)
+    k_s: Annotated[float, Flag("A factor on every burst's size.")] = Field(
+        default=1.0, ge=K_S_RANGE[0], le=K_S_RANGE[1]
     )
-    population: Annotated[BurstPopulation | None, BeforeValidator(to_population)] = Field(
-        default=None, json_schema_extra=ADDED
+    scatter: Annotated[float, Flag("Half-width, in dex, of a log-uniform scatter of k_S.", "fits")] = Field(
+        default=0.0, ge=0, le=3
     )
-    redshift_share: float | None = Field(default=None, ge=0, le=1, json_schema_extra=ADDED)
+    min_size: Annotated[
+        u.Quantity,
+        in_range(u.km, 0, 1e15, bare=False),
+        Flag("Leave out bursts of this physical diameter or less, such as 1e11cm."),
+    ] = 0 * u.km
+    profile: Annotated[Profile, Flag("gaussian or disk.", "fits")] = "gaussian"
+    light_curve: Annotated[InstanceOf[LightCurve], _LIGHT_CURVE] = Field(default_factory=pulse)
+    size_law: Annotated[
+        SizeLaw,
+        BeforeValidator(to_size_law),
+        Flag(
+            "t90, t90:LONG:SHORT, variability or catalog. [default: a burst's own size, or else c T90]",
+            "fits",
+        ),
+    ] = Field(default=DEFAULT_LAW, json_schema_extra=ADDED)
+    population: Annotated[
+        BurstPopulation | None,
+        BeforeValidator(to_population),
+        Flag("In place of a catalog, the synthetic bursts that bat, gbm or the mission sees.", "fits"),
+    ] = Field(default=None, json_schema_extra=ADDED)
+    redshift_share: Annotated[
+        float | None, Flag("The share of a population's bursts that get a redshift. [default: 1/3]")
+    ] = Field(default=None, ge=0, le=1, json_schema_extra=ADDED)
     yearly_rate: float | None = Field(default=None, gt=0, le=1e7, json_schema_extra=ADDED)
 
     @model_validator(mode="after")
@@ -76,22 +103,14 @@ class Sources(Value):
             raise ValueError("redshift_share needs a population")
         return self
 
-    def replace(self, **changes: Any) -> "Sources":
-        """A validated copy. A catalog takes the place of a population, and the reverse."""
-        kept = {name: getattr(self, name) for name in self.model_fields_set}
+    def _displaced_by(self, changes: Mapping[str, Any]) -> set[str]:
         if changes.get("population") is not None:
-            kept.pop("catalog", None)
-        elif "catalog" in changes or "population" in changes:
-            kept = {
-                name: value for name, value in kept.items() if name not in ("population", "redshift_share")
-            }
-        return Sources(**kept | changes)
+            return {"catalog"}
+        return {"population", "redshift_share"} if changes.keys() & {"catalog", "population"} else set()
 
     def sampled_as(self, sample: Catalog) -> "Sources":
         """A population, with the `catalog` that stands for it, which does not count as set."""
-        copy = self.model_copy()
-        vars(copy)["catalog"] = sample
-        return copy
+        return self._implying(catalog=sample)
 
     @property
     def digest(self) -> str:

@@ -18,6 +18,7 @@ from picosim.core.threads import ordered_map, slices
 from picosim.lensing.mass_functions import mass_bins
 from picosim.mission.exposure import Exposure, expose
 from picosim.mission.mission import Mission
+from picosim.mission.requirements import require
 from picosim.mission.scenario import Scenario
 from picosim.mission.statistic import Noise, noise_at, variance
 from picosim.theory.averaging import Sample, sample_bursts
@@ -205,9 +206,7 @@ def _part_chances(
 
 def has_detection_theory(mission: Mission) -> bool:
     """Whether `detection_chances` holds. It needs one ratio, whose error is normal or one Student's t."""
-    return not mission.spacecraft or (
-        len(mission.spacecraft) == 2 and bool(np.isinf(mission.gains.tails).all())
-    )
+    return mission.is_short_form or (len(mission.fleet) == 2 and bool(np.isinf(mission.gains.tails).all()))
 
 
 def detection_chances(
@@ -220,7 +219,7 @@ def detection_chances(
 
     The second includes false alarms. Photon noise is taken to be Gaussian. `bursts` replace the scenario's.
     """
-    scenario.require_static_lenses("an analytic rate")
+    require(scenario, "an analytic rate")
     exposure, sample = bursts or (expose(scenario), sample_bursts(scenario, _SKY_NODES))
     if np.sqrt(exposure.noise.unlensed + exposure.noise.gain).min() < _LEAST_NOISE:
         raise InputError(f"analytic rates need each burst's relative noise to be above {_LEAST_NOISE:g}")

@@ -16,6 +16,7 @@ from picosim.lensing.geometry import einstein_radii
 from picosim.mission.detectors import Detector
 from picosim.mission.exposure import expose
 from picosim.mission.mission import to_baseline
+from picosim.mission.requirements import require
 from picosim.mission.scenario import Scenario
 from picosim.sources.catalog import FLUX_UNIT
 
@@ -64,22 +65,8 @@ def limiting_volume(scenario: Scenario, regime: Regime) -> u.Quantity:
     the paper prints the exponent as +1/4. The validation page says how close each comes to `volumes`.
     """
     one_of("regime", regime, get_args(Regime))
-    mission, sources, plain = scenario.mission, scenario.sources, Scenario()
-    unsupported = {
-        "spacecraft": mission.spacecraft,
-        "unequal detectors": mission.detectors[0] != mission.detectors[1],
-        "systematics": mission.systematics != plain.mission.systematics,
-        "scatter": sources.scatter,
-        "drawn sizes": sources.sizes.spread.any(),
-        "min_size": sources.min_size.value,
-        "mass_function": scenario.lenses.mass_function,
-        "velocity": scenario.lenses.velocity.value,
-        "multi_lens 'rays'": scenario.lenses.multi_lens == "rays",
-        "shape": scenario.lenses.extended,
-        "optics 'wave'": scenario.optics == "wave",
-    }
-    for name in filter(unsupported.get, unsupported):
-        raise InputError(f"a limiting volume cannot honor {name}")
+    require(scenario, "a limiting volume")
+    mission, sources = scenario.mission, scenario.sources
     exposure = expose(scenario)
     signal, background, distance = exposure.signal[:, 0], exposure.background[:, 0], exposure.distance_mpc
     excess = threshold_magnification(signal, background, mission.snr) - 1

@@ -11,6 +11,7 @@ from picosim.core.quadrature import Array, gauss_for
 from picosim.data.observations import Observations
 from picosim.data.pairs import Pair
 from picosim.mission.exposure import Exposure, expose
+from picosim.mission.requirements import require
 from picosim.mission.scenario import Scenario
 from picosim.mission.sky import LEAST_BASELINE_KM
 from picosim.mission.statistic import DetectorNoise
@@ -73,9 +74,8 @@ def measured_bursts(data: Observations, scenario: Scenario) -> tuple[Exposure, S
     A burst's unlensed fluence is taken to be its fainter one. A quoted error grows as √μ. In wave optics
     every burst has a power law with the catalog's median index.
     """
-    if scenario.sources.min_size.value:
-        raise InputError("a table cannot honor min_size: take the small bursts out of it")
-    if data.is_fleet or scenario.mission.spacecraft:
+    require(scenario, "a table")
+    if data.is_fleet or not scenario.mission.is_short_form:
         raise InputError(
             "a count from measured bursts needs one pair of detectors. Leave out the data for a fleet"
         )

@@ -9,6 +9,7 @@ from picosim.core.results import Result
 from picosim.mission.assumptions import point_assumptions
 from picosim.mission.exposure import expose
 from picosim.mission.optics import warn_below_geometric_optics
+from picosim.mission.requirements import require
 from picosim.mission.scenario import Scenario
 from picosim.theory.detection import detection_chances, has_detection_theory
 from picosim.theory.false_alarms import false_alarm_chance
@@ -53,7 +54,7 @@ class ExpectedRates(Result):
 def expected_rates(scenario: Scenario, *, workers: int | None = None) -> ExpectedRates:
     """The analytic rates. The first two are good to 0.2%, and the others to about 1%."""
     f, bursts = scenario.lenses.f_pbh, scenario.mission.n_grb
-    scenario.require_static_lenses("an analytic rate")
+    require(scenario, "an analytic rate")
     noiseless = observed = None
     if has_detection_theory(scenario.mission):
         (_, noiseless), (false_alarms, observed) = (

@@ -18,6 +18,7 @@ from picosim.lensing.magnification import EXTENDED, WAVE
 from picosim.lensing.sightline import Lensing, Sightline
 from picosim.mission.assumptions import point_assumptions
 from picosim.mission.exposure import Exposure, expose
+from picosim.mission.requirements import require
 from picosim.mission.scenario import Scenario
 from picosim.mission.statistic import Noise
 from picosim.theory.averaging import SKY_NODES, Sample, sample_bursts, sample_masses
@@ -202,10 +203,7 @@ def sampled_optical_depths(
     workers: int | None = None,
 ) -> tuple[Sample, Array, float]:
     """Random sightlines, their optical depths by the paper's method, and the variance of the mean."""
-    scenario.lenses.require_points("method monte-carlo")
-    if scenario.optics == "wave":
-        raise InputError("method monte-carlo cannot honor optics 'wave': its sample box is geometric")
-    scenario.mission.require_fixed_pair("method monte-carlo")
+    require(scenario, "method monte-carlo")
     base, angles = sample_bursts(scenario), method.angles if isotropic else 1
     masses = list(zip(*sample_masses(scenario.lenses), strict=True))
 
@@ -282,7 +280,7 @@ def volumes(
     method
         `MonteCarlo()` for the paper's method.
     """
-    scenario.require_static_lenses("a volume")
+    require(scenario, "a volume")
     exposure = expose(scenario)
     if method is not None:
         return gather(
@@ -292,7 +290,7 @@ def volumes(
         )
     sample = sample_bursts(scenario)
     if not isotropic:
-        scenario.mission.require_fixed_pair("a volume at one projected baseline")
+        require(scenario, "a volume at one projected baseline")
         sample = sample._replace(isotropic=False)
     return gather(scenario, exposure, sample, optical_depths(scenario, exposure, sample, density, workers))
 
@@ -307,19 +305,7 @@ def cross_section(scenario: Scenario, fraction: ArrayLike, *, isotropic: bool = 
     isotropic
         Average over the sky. By default the mission's baseline is the projected baseline.
     """
-    scenario.require_static_lenses("a cross section")
-    scenario.mission.require_fixed_pair("a cross section")
-    sources = scenario.sources
-    if (
-        sources.scatter
-        or sources.sizes.spread.any()
-        or sources.min_size.value
-        or scenario.lenses.mass_function
-    ):
-        raise InputError(
-            "a cross section is for one size and mass: it cannot honor scatter, drawn sizes, min_size or "
-            "mass_function"
-        )
+    require(scenario, "a cross section")
     xi = np.asarray(fraction, dtype=float).ravel()
     if xi.size > MAX_GRID_POINTS or not np.all((xi >= 0) & (xi <= 1)):
         raise InputError(f"fraction must be at most {MAX_GRID_POINTS:,} values from 0 to 1")

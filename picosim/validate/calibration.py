@@ -16,6 +16,7 @@ from picosim.limits.counts import KINDS, CountModel, Kind
 from picosim.limits.expected import ExpectedLimit, LimitAnalysis, expected_limits
 from picosim.limits.likelihood import to_treatment
 from picosim.mission.assumptions import point_assumptions
+from picosim.mission.requirements import require
 from picosim.mission.scenario import Scenario
 from picosim.simulate.overlap import warn_of_overlap
 from picosim.validate.campaign import Campaign
@@ -206,7 +207,7 @@ def calibrate(
         its median with no lenses. See `likelihood_limits` for `instrument_errors`.
     """
     campaign, confidence = campaign or Campaign(), probability("confidence", confidence)
-    scenario.multiplied.require_static_lenses("a calibration")
+    require(scenario, "a calibration")
     one_of("kind", kind, KINDS)
     injected = scenario.with_options(f_pbh=f_pbh or 0.0)
     assumed = (injected if assumed_k_s is None else injected.with_options(k_s=assumed_k_s)).multiplied

@@ -22,13 +22,13 @@ import pytest
 import typer
 
 import picosim
-from picosim.cli import app
+from picosim.cli import program
 from picosim.core.values import Value
 from picosim.io.store.scenario_store import fingerprint
 from tests.io.test_matching import GBM, KONUS
 
 ROOT = Path(__file__).parents[2]
-PROGRAM = typer.main.get_command(app)
+PROGRAM = typer.main.get_command(program())
 MISSION = "../small.toml"
 
 

@@ -23,7 +23,10 @@ from picosim.sources.population import Sources
 from picosim.sources.sizes import FunctionSizes, Known
 
 _TABLES = {kind.__name__: kind for kind in (Catalog, Response, LightCurve)}
-# The last bits of the default pulse depend on the processor, since those of numpy's exp do.
+# A fingerprint holds the digest of the default pulse's table. That table's last bits depend on the processor,
+# since those of numpy's exp do, and a released checkpoint holds nothing but its fingerprint. So that it can
+# resume on any machine, the pulse counts as the same under either digest that the releases are known to
+# store. New checkpoints take the first on every processor, so this list never has to grow.
 _PULSE_DIGESTS = (
     "9083bf5ecc86b1ed512cde806800e5aca43498a38c0f1c0f950d57a62cbab67c",  # with AVX-512
     "b5f931f8edd909586973557f605458e01c125a02a9dc6aa27b08661ac1a5633f",  # with glibc's exp
@@ -44,10 +47,13 @@ def _stored_fields(value: Value) -> dict[str, Any]:
             items["size_law"] = value.size_law.recorded([Known.of(value.catalog.columns)])
         if value.population:
             del items["catalog"]
-    if isinstance(value, Mission) and value.duration is not None and "n_grb" not in value.model_fields_set:
-        del items["n_grb"]
-    if isinstance(value, Mission) and value.spacecraft:
-        del items["baseline"], items["detectors"]
+    if isinstance(value, Mission):
+        if value.duration is not None and "n_grb" not in value.model_fields_set:
+            del items["n_grb"]
+        if not value.is_short_form:
+            del items["baseline"], items["detectors"]
+        for name in ("spacecraft", "start", "duration"):  # Stored fingerprints have them last.
+            items[name] = items.pop(name)
     return items
 
 

@@ -1,0 +1,93 @@
+"""What each job cannot honor, in one table."""
+
+from collections.abc import Callable, Iterable
+from typing import TYPE_CHECKING, NamedTuple
+
+from picosim.core.errors import InputError
+
+if TYPE_CHECKING:
+    from picosim.mission.scenario import Scenario
+
+
+class _Feature(NamedTuple):
+    """A departure from the paper's model, and any advice to one who is refused it."""
+
+    is_used: Callable[["Scenario"], object]
+    advice: str = ""
+
+
+_RAYS, _WAVES, _ORBITS = "multi_lens 'rays'", "optics 'wave'", "these spacecraft"
+_FEATURES = {
+    _RAYS: _Feature(
+        lambda s: s.lenses.multi_lens == "rays", "rays are in the simulator only. Pass --multi-lens product"
+    ),
+    "velocity": _Feature(
+        lambda s: s.lenses.velocity.value,
+        "lenses move only in the simulator, with the product of magnifications",
+    ),
+    "shape": _Feature(lambda s: s.lenses.extended, "it supports point lenses only"),
+    "mass_function": _Feature(lambda s: s.lenses.mass_function),
+    _WAVES: _Feature(lambda s: s.optics == "wave", "it supports geometric optics only"),
+    "profile 'disk'": _Feature(
+        lambda s: s.sources.profile == "disk", "it supports the Gaussian profile only"
+    ),
+    "scatter": _Feature(lambda s: s.sources.scatter),
+    "drawn sizes": _Feature(lambda s: s.sources.sizes.spread.any()),
+    "min_size": _Feature(lambda s: s.sources.min_size.value, "take the small bursts out beforehand"),
+    "min_size with scatter": _Feature(lambda s: s.sources.min_size.value and s.sources.scatter),
+    "min_size with drawn sizes": _Feature(
+        lambda s: s.sources.min_size.value and s.sources.sizes.spread.any()
+    ),
+    _ORBITS: _Feature(lambda s: not s.mission.is_fixed_pair, "it needs a fixed pair that sees all"),
+    "spacecraft": _Feature(lambda s: s.mission.spacecraft),
+    "unequal detectors": _Feature(lambda s: s.mission.detectors[0] != s.mission.detectors[1]),
+    "systematics": _Feature(lambda s: s.mission.systematics != type(s.mission.systematics)()),
+}
+
+SIMULATOR_ONLY = (_RAYS, "velocity")
+_MANY_SIZES_OR_MASSES = ("scatter", "drawn sizes", "min_size", "mass_function")
+_UNFITTED = (*SIMULATOR_ONLY, "min_size with scatter", "min_size with drawn sizes")
+_REFUSED = {
+    # Options that exclude others
+    _WAVES: ("profile 'disk'", "shape"),
+    _RAYS: (_WAVES, "velocity"),
+    # The theory
+    "a cross section": (*SIMULATOR_ONLY, _ORBITS, *_MANY_SIZES_OR_MASSES),
+    "a volume": SIMULATOR_ONLY,
+    "a volume at one projected baseline": (_ORBITS,),
+    "a limiting volume": (
+        *SIMULATOR_ONLY,
+        *_MANY_SIZES_OR_MASSES,
+        "shape",
+        _WAVES,
+        "spacecraft",
+        "unequal detectors",
+        "systematics",
+    ),
+    "method monte-carlo": ("shape", _WAVES, _ORBITS),
+    "an analytic rate": SIMULATOR_ONLY,
+    # Limits and fits
+    "a projected limit": SIMULATOR_ONLY,
+    "a design": SIMULATOR_ONLY,
+    "a calibration": ("velocity",),
+    "a table": ("min_size",),
+    "a fit": _UNFITTED,
+    "the fit of an event": ("shape", _WAVES, "mass_function", *_UNFITTED),
+}
+
+
+def unhonored(scenario: "Scenario", purpose: str) -> list[str]:
+    """The names of the features that a scenario uses, and a purpose cannot honor."""
+    return [name for name in _REFUSED[purpose] if _FEATURES[name].is_used(scenario)]
+
+
+def require(scenario: "Scenario", purpose: str) -> None:
+    """Raise `InputError` unless a purpose in the table can honor all of a scenario."""
+    refuse(scenario, purpose, _REFUSED[purpose])
+
+
+def refuse(scenario: "Scenario", purpose: str, features: Iterable[str]) -> None:
+    """Raise `InputError` if a scenario uses any of these features."""
+    if used := [name for name in features if _FEATURES[name].is_used(scenario)]:
+        advice = "; ".join(filter(None, (_FEATURES[name].advice for name in used)))
+        raise InputError(f"{purpose} cannot honor {', '.join(used)}{': ' if advice else ''}{advice}")
