@@ -74,7 +74,7 @@ def test_what_follows_from_other_fields_is_not_given_and_changes_no_argument():
 
 def test_an_orbit_that_fails_is_not_blamed_on_the_baseline():
     with pytest.raises(InputError, match=r"^spacecraft 1: the orbit"):
-        Mission(spacecraft=[{"orbit": "L2"}, {"orbit": "Moon"}], start="2199-06-01", duration=100)
+        Mission(spacecraft=[{"orbit": "L2"}, {"orbit": "Moon"}], start="2999-06-01", duration=100)
 
 
 def test_a_refusal_names_every_cause(paper):
