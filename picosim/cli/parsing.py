@@ -19,7 +19,6 @@ from picosim.lensing.lenses import MASS_RANGE_MSUN
 from picosim.mission.orbits.dates import DAY_S, calendar, to_mjd
 
 _BACKGROUND = ("background", "background_area", "scale_background")
-_AGREES_WITHIN = 0.1  # of a table's median area or background, against a mission's
 
 
 def _numbers(text: str, count: int, form: str, unit: u.UnitBase = u.one) -> list[float]:
@@ -129,7 +128,6 @@ def read_fit_inputs(
     any_table = any(mock.observed.is_table for mock in mocks)
     for path, data in zip(paths, (mock.observed for mock in mocks), strict=True):
         if data.is_table:
-            _warn_of_conflicts(path, data, scenario.mission)
             continue
         try:
             with naming(path):
@@ -165,35 +163,6 @@ def _refuse_other_start(mission: Any) -> None:
     if other:
         raise InputError(
             f"cannot honor start: the data were taken with another value, {calendar(mission.start_mjd)} (UTC)"
-        )
-
-
-def _warn_of_conflicts(path: Path, table: Any, mission: Any) -> None:
-    """Warn where a mission says one thing, and a table of measurements another."""
-    found, longest = [], table["projected_baseline"].max()
-    if "n_grb" in mission.model_fields_set and mission.n_grb != len(table):
-        found.append(f"{len(table):,} bursts, and not {mission.n_grb:,}")
-    # Half of all directions see more than 0.87 of a baseline.
-    if "baseline" in mission.model_fields_set and not 0.5 < longest / mission.baseline.value < 1.01:
-        found.append(f"projected baselines up to {longest:.3g} km, and not {mission.baseline.value:.3g}")
-    for number, detector in enumerate(mission.detectors if table.has_counts else ()):
-        area = np.median(table["area"][:, number])
-        rate = np.median(table["background"][:, number] / table["t90"])
-        if detector.response:
-            found.append("its own areas, and not the response's")
-        elif "area" in detector.model_fields_set and abs(detector.peak_cm2 - area) > _AGREES_WITHIN * area:
-            found.append(f"an area of {area:.4g} cm2, and not {detector.peak_cm2:.4g}")
-        if (
-            detector.model_fields_set & set(_BACKGROUND)
-            and abs(detector.background_rate - rate) > _AGREES_WITHIN * rate
-        ):
-            found.append(f"a background of {rate:.4g} counts/s, and not {detector.background_rate:.4g}")
-    if found:
-        warnings.warn(
-            f"{path} contradicts the mission, and the table's values are used. It has "
-            + "; ".join(dict.fromkeys(found)),
-            PicosimWarning,
-            stacklevel=3,
         )
 
 

@@ -4,7 +4,6 @@ import hashlib
 import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -14,7 +13,8 @@ from numpy.typing import NDArray
 
 from picosim.core.errors import InputError, whole_number
 from picosim.core.results import Result
-from picosim.core.values import Value, one_of
+from picosim.core.values import one_of
+from picosim.data.conflicts import CHOICES, conflicting_keys
 from picosim.lensing.cosmology import distances
 from picosim.mission.assumptions import mission_size, threshold_assumptions
 from picosim.mission.mission import Mission
@@ -26,7 +26,6 @@ from picosim.sources.catalog import SIZE_UNITS
 
 Columns = dict[str, NDArray[Any]]
 
-CHOICES = ("snr", "gain_allowance", "background_allowance")
 
 COLUMN_UNITS = {
     "t90": "s",
@@ -212,27 +211,7 @@ class Observations(Result):
 
     def refuse_conflicts(self, scenario: Scenario) -> None:
         """Raise `InputError` if a scenario sets the mission or the cosmology otherwise than these data."""
-        given, own = scenario.mission, self.mission
-        pairs: list[tuple[Value, Value]] = [(given, own), (given.systematics, own.systematics)]
-        detectors = list(zip(cycle(given.detectors), own.detectors, strict=False))
-        pairs += detectors
-        pairs += zip(given.spacecraft, own.spacecraft, strict=False)
-        passed_over = {"detectors", "detector", "spacecraft", "systematics", *CHOICES, *TRUE_ERRORS}
-        names = {
-            name
-            for a, b in pairs
-            for name in a.model_fields_set - passed_over
-            if getattr(a, name) != getattr(b, name)
-        }
-        if any("area" in a.model_fields_set and not a.response and b.response for a, b in detectors):
-            names.add("response")
-        if given.start == own.start_mjd:  # The data's may be a default.
-            names.discard("start")
-        if given.spacecraft and len(given.spacecraft) != len(own.spacecraft):
-            names.add("spacecraft")
-        if scenario.cosmology not in (Scenario().cosmology, self.cosmology):
-            names.add("cosmology")
-        if names:
+        if names := conflicting_keys(self, scenario):
             raise InputError(
                 f"cannot honor {', '.join(sorted(names))}: the data were taken with other values"
             )

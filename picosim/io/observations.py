@@ -10,6 +10,7 @@ import numpy as np
 from picosim.core.errors import MAX_BURSTS_IN_MEMORY, InputError, PicosimWarning
 from picosim.core.files import PathLike, existing_file
 from picosim.core.values import one_of
+from picosim.data.conflicts import warn_of_contradictions
 from picosim.data.mocks import Mock
 from picosim.data.observations import Columns, Observations, with_statistic
 from picosim.io.catalogs.reader import REDSHIFT, SIZES, T90, measured_sizes
@@ -106,7 +107,8 @@ def read_counts(path: Tabular, scenario: Scenario | None = None, *, control: boo
     if control:
         wanted["projected_baseline"] = wanted["projected_baseline"]._replace(required=False)
     scenario, rows = scenario or Scenario(), read_table(path, wanted, MAX_BURSTS_IN_MEMORY)
-    if scenario.mission.spacecraft:
+    given = scenario.mission
+    if not given.is_short_form:
         if "counts_1" in rows.columns and not rows.columns.keys() & {"area", "area_1"}:
             raise InputError(f"{path} needs area_1 and area_2, since a fleet has no one pair of detectors")
         warnings.warn(
@@ -114,7 +116,7 @@ def read_counts(path: Tabular, scenario: Scenario | None = None, *, control: boo
             PicosimWarning,
             stacklevel=2,
         )
-        kept = {name: getattr(scenario.mission, name) for name in ("snr", "bandpass", "systematics")}
+        kept = {name: getattr(given, name) for name in ("snr", "bandpass", "systematics")}
         scenario = Scenario(mission=Mission(**kept), cosmology=scenario.cosmology)
     if rows.columns.keys() & {"counts_1", "counts_2"}:
         measured = _counts(rows, scenario.mission)
@@ -127,11 +129,14 @@ def read_counts(path: Tabular, scenario: Scenario | None = None, *, control: boo
     if (pair := _pair(rows, "spacecraft", 1, MAX_SPACECRAFT)) is not None:
         columns["pair"] = pair.astype(np.int8)
     mission = scenario.mission.known().replace(n_grb=len(rows), baseline=max(baseline.max(), 1.0) * u.km)
-    return Observations(
+    table = Observations(
         with_statistic(columns | {"projected_baseline": baseline} | measured | measured_sizes(rows), mission),
         mission,
         scenario.cosmology,
     )
+    if not control:
+        warn_of_contradictions(path, table, given)
+    return table
 
 
 def read_data(

@@ -21,10 +21,11 @@ from picosim.mission.assumptions import limit_assumptions
 from picosim.mission.optics import warn_below_geometric_optics
 from picosim.mission.requirements import require
 from picosim.mission.scenario import Scenario
+from picosim.theory.depths import optical_depths
 from picosim.theory.detection import detection_chances, has_detection_theory
 from picosim.theory.false_alarms import false_alarm_chance
 from picosim.theory.measured import measured_bursts
-from picosim.theory.volumes import optical_depths, volumes
+from picosim.theory.volumes import volumes
 
 Kind = Literal["paper", "calibrated"]
 KINDS: tuple[Kind, ...] = get_args(Kind)

@@ -23,15 +23,10 @@ from picosim.mission.optics import warn_below_geometric_optics
 from picosim.mission.requirements import require
 from picosim.mission.scenario import Scenario
 from picosim.theory.averaging import sample_bursts
+from picosim.theory.depths import depths_by_direction, optical_depths, sampled_optical_depths
 from picosim.theory.lens_density import LensDensity
 from picosim.theory.monte_carlo import MonteCarlo
-from picosim.theory.volumes import (
-    Volumes,
-    depths_by_direction,
-    gather,
-    optical_depths,
-    sampled_optical_depths,
-)
+from picosim.theory.volumes import Volumes, gather
 
 Criterion = Literal["no-lens", "no-single-lens"]
 

@@ -11,9 +11,9 @@ from picosim.mission.exposure import expose
 from picosim.mission.optics import warn_below_geometric_optics
 from picosim.mission.requirements import require
 from picosim.mission.scenario import Scenario
+from picosim.theory.depths import depths_by_direction
 from picosim.theory.detection import detection_chances, has_detection_theory
 from picosim.theory.false_alarms import false_alarm_chance
-from picosim.theory.volumes import depths_by_direction
 
 LEVELS = ("lenses_in_volume", "bursts_with_lens_in_volume", "noiseless", "observed")
 
