@@ -1,13 +1,13 @@
 """Instrument errors that the fits' own model does not contain, laid on mock missions."""
 
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
+from study import ROOT
 
 import picosim
 
-REFERENCE = Path(__file__).parents[1] / "data/reference"
+REFERENCE = ROOT / "data/reference"
 
 
 def real_residuals(name):

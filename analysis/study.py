@@ -1,5 +1,10 @@
-"""What the studies share: the mass grid, and where results go."""
+"""What the studies share: their size, the paper's scenario, and where results go.
 
+`run_all.py` sets the environment that is read here. A study never asks which mode it is in: it gives both
+sizes to `sized` or `few`, so that the small mode runs the same code as the full one.
+"""
+
+import os
 import warnings
 from pathlib import Path
 
@@ -10,22 +15,64 @@ from matplotlib.figure import Figure
 import picosim
 from picosim.mission.optics import GeometricOpticsWarning
 
-OUTPUT = Path(__file__).parent / "output"
-MASSES = np.logspace(-17, -6, 23)
-BASELINES = ("LEO", "EM", "L2", "AU")
+ROOT = Path(__file__).resolve().parents[1]
+OUTPUT = Path(os.environ["STUDY_OUTPUT"])
+_SMALL = os.environ["STUDY_SIZE"] == "small"
+
+
+def sized(full, small):
+    """The value for this run's mode."""
+    return small if _SMALL else full
+
+
+def few(cases, *positions):
+    """A sequence or a dict of cases, of which the small mode keeps those at some positions."""
+    if isinstance(cases, dict):
+        return dict(few(list(cases.items()), *positions))
+    return sized(cases, [cases[position] for position in positions])
+
+
+MASSES = sized(np.logspace(-17, -6, 23), np.logspace(-14, -10, 3))
+BASELINES = few(("LEO", "EM", "L2", "AU"), 3)
 PAPER = picosim.Scenario()
+PAPER = sized(PAPER, PAPER.with_options(catalog=PAPER.sources.catalog[::40], n_grb=100))
 
-_LOW = {"altitude": "600 km", "inclination": "20 deg"}
-THREE = PAPER.with_options(
-    spacecraft=[
-        picosim.Spacecraft(orbit=_LOW, duty_cycle=0.85),
-        picosim.Spacecraft(orbit="L2", area=600, bandpass=(20, 200), duty_cycle=0.9),
-        picosim.Spacecraft(orbit="L4", area=400, field_of_view=8),
-    ]
-)
+# The studies go below the geometric-optics bound on purpose, as the paper's figures do. A small run's results
+# mean nothing, and so need no caveats.
+warnings.simplefilter("ignore", sized(GeometricOpticsWarning, picosim.PicosimWarning))
 
-# The studies go below the geometric-optics bound on purpose, as the paper's figures do.
-warnings.simplefilter("ignore", GeometricOpticsWarning)
+
+class Skipped(Exception):
+    """A study cannot run here. The message says why."""
+
+
+def published(name):
+    """A published file or folder that is not in the repository. Without it the study is skipped."""
+    path = Path(os.environ["STUDY_PUBLISHED"], name)
+    if not path.exists():
+        raise Skipped(f"{path} is absent")
+    return path
+
+
+def three_spacecraft():
+    """Unlike detectors in low orbit, at L2 and at L4."""
+    return PAPER.with_options(
+        spacecraft=[
+            picosim.Spacecraft(orbit={"altitude": "600 km", "inclination": "20 deg"}, duty_cycle=0.85),
+            picosim.Spacecraft(orbit="L2", area=600, bandpass=(20, 200), duty_cycle=0.9),
+            picosim.Spacecraft(orbit="L4", area=400, field_of_view=8),
+        ]
+    )
+
+
+def bat_population(sample_size=2500):
+    """BAT's synthetic bursts, of which the theory sums over `sample_size`."""
+    return picosim.BurstPopulation(sample_size=sized(sample_size, 20))
+
+
+def fit_population(data, priors=None, model=PAPER, **options):
+    """`picosim.fit_population`, whose chain the small mode cuts short."""
+    return picosim.fit_population(data, priors, model, **options, **sized({}, {"max_steps": 20}))
 
 
 def panels(count=1, columns=2):

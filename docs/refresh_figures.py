@@ -16,7 +16,7 @@ output = Path(sys.argv[1]) if sys.argv[1:] else DOCS.parent / "analysis/output"
 pages = "".join(page.read_text(encoding="utf-8") for page in DOCS.glob("*.md"))
 for name in sorted(set(re.findall(r"\]\(figures/(\w+\.png)\)", pages))):
     if not (output / name).exists():
-        print(f"{name} is kept, since {output} has none. Run analysis/{Path(name).stem}.py to renew it")
+        print(f"{name} is kept, since {output} has none. `make studies GROUPS={Path(name).stem}` draws it")
         continue
     image = Image.open(output / name).convert("RGB")
     image = image.resize([round(SCALE * side) for side in image.size], Image.Resampling.BOX)

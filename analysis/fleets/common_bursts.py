@@ -1,18 +1,15 @@
 """The bursts that mocks/konus_gbm.toml predicts in both instruments' catalogs, beside the real number.
 
-It needs real/catalogs in the folder `shared` beside the checkout.
+It needs the published catalogs.
 """
 
-from pathlib import Path
-
 import numpy as np
-from study import save
+from study import ROOT, published, save
 
 import picosim
 from picosim.io.catalogs.instruments import recognize
 
-ROOT = Path(__file__).parents[2]
-FOLDER = ROOT.parent / "shared/real/catalogs"
+FOLDER = published("real/catalogs")
 KONUS_PER_YEAR = 125  # triggered bursts, with a redshift or without: 120 to 130 on NASA's GCN mission page
 
 
@@ -52,7 +49,4 @@ def main():
     save("common_bursts", None, rows)
 
 
-if FOLDER.is_dir():
-    main()
-else:
-    print(f"Skipped: {FOLDER} does not hold the published catalogs")
+main()

@@ -4,17 +4,18 @@ Every case has the same bursts and one far spacecraft, at 1 AU. Only normal erro
 """
 
 import numpy as np
-from study import PAPER, panels, save
+from study import PAPER, few, panels, save
 
 import picosim
 
-MASSES = [1e-15, 1e-14, 1e-12, 1e-10]
+MASSES = few([1e-15, 1e-14, 1e-12, 1e-10], 2)
 HOME, BESIDE, FAR = (picosim.Spacecraft(position=[0, km, 0]) for km in (0, 100, 1.5e8))
 ERRORS = {
     "Normal, 5%": {"gain_scatter": 0.05},
     "Student's t, 3%": {"gain_scatter": 0.03, "gain_tails": 2},
     "Student's t, 15%": {"gain_scatter": 0.15, "gain_tails": 2},
 }
+ERRORS = few(ERRORS, 0)
 
 
 def limits(fleet, treatment, **errors):
@@ -23,7 +24,7 @@ def limits(fleet, treatment, **errors):
     return np.transpose([(limit.f_limit, limit.f_error) for limit in expected])
 
 
-perfect, (figure, row_of_axes), rows = limits([HOME, FAR], "known"), panels(3, 3), []
+perfect, (figure, row_of_axes), rows = limits([HOME, FAR], "known"), panels(len(ERRORS), 3), []
 for axes, (title, errors) in zip(row_of_axes, ERRORS.items(), strict=True):
     cases = {
         "no errors": perfect,

@@ -1,12 +1,9 @@
 """Positions of every kind of orbit beside a second method. docs/orbits.md derives the bounds.
 
-The published orbit files are looked for in ../shared/real/orbits, or in the folder PICOSIM_ORBITS.
+The last four checks need the published orbit files.
 """
 
-import os
-import sys
 import warnings
-from pathlib import Path
 
 import astropy.units as u
 import numpy as np
@@ -20,18 +17,17 @@ from astropy.coordinates import (
 )
 from astropy.time import Time
 from astropy.utils import iers
+from erfa import ErfaWarning
 from oem import OrbitEphemerisMessage
 from scipy.integrate import solve_ivp
 from scipy.interpolate import CubicSpline
 from scipy.optimize import brentq
 from scipy.spatial.transform import Rotation
 from sgp4.model import Satrec
-from study import save
+from study import Skipped, few, published, save, sized
 
 import picosim
-from picosim.mission.orbits.kinds import to_orbit
 
-FOLDER = Path(os.environ.get("PICOSIM_ORBITS", Path(__file__).parents[3] / "shared/real/orbits"))
 AU, LIGHT, ARCSEC = 149597870.7, 299792.458, np.pi / 648000
 RADIUS, J2 = 6378.137, 1.08263e-3
 GM = {"sun": 1.32712440e11, "earth": 398600.44, "moon": 4902.8, "venus": 324859.0, "jupiter": 1.267128e8}
@@ -39,13 +35,17 @@ TT_FOR_TDB = 0.06
 """The Earth moves 50 m in the 1.7 ms by which the two time scales differ, and its table adds under 10 m."""
 
 iers.conf.auto_download = False
-warnings.filterwarnings("ignore", ".*dubious year")
+warnings.simplefilter("ignore", ErfaWarning)  # ERFA doubts the years whose leap seconds are not yet known.
 rows = []
 
 
 def record(orbit, method, miss, bound, statistic=np.max):
     miss = float(statistic(np.linalg.norm(np.atleast_2d(miss), axis=1)))
     rows.append({"orbit": orbit, "method": method, "miss_km": miss, "bound_km": bound, "ok": miss <= bound})
+
+
+def to_orbit(orbit):
+    return picosim.Spacecraft(orbit=orbit).orbit
 
 
 def body(name, time):
@@ -86,7 +86,7 @@ def circular():
 
     seconds, radius = np.linspace(0, 86400, 600), RADIUS + 600
     small = J2 * (RADIUS / radius) ** 2
-    for tilt in (6, 51, 98):
+    for tilt in few((6, 51, 98), 1):
         positions = to_orbit({"altitude": 600, "inclination": tilt}).position_km(62000 + seconds / 86400)
         wobble = radius * small * np.sin(np.radians(tilt)) ** 2 / 4
         drift = 3 * small**2 * np.sqrt(GM["earth"] / radius) * 86400
@@ -95,7 +95,7 @@ def circular():
 
 
 def named():
-    time = tt(np.linspace(55000, 69000, 997))
+    time = tt(np.linspace(55000, 69000, sized(997, 7)))
     earth, moon, sun = (body(name, time) for name in ("earth", "moon", "sun"))
 
     def ours(name):
@@ -161,7 +161,8 @@ def spitzer(path):
 
     misses = []
     # The file's own range jumps by up to 400 km on the first of each month, so each arc stays inside a month.
-    for start in Time([f"{year}-{month}-05" for year in (2013, 2014, 2015) for month in (6, 8, 10)]).mjd:
+    starts = Time([f"{year}-{month}-05" for year in (2013, 2014, 2015) for month in (6, 8, 10)]).mjd
+    for start in few(starts, 0):
         time, seconds = tt(start + np.arange(22)), 86400.0 * np.arange(22)
         places = CubicSpline(seconds, np.stack([body(name, time) for name in GM], axis=1))
         masses = np.array(list(GM.values()))[:, None]
@@ -198,13 +199,15 @@ def elements(path):
 
 circular()
 named()
-if FOLDER.is_dir():
-    jwst(FOLDER / "jwst_horizons_vectors.txt")
-    spitzer(FOLDER / "Spitzer_ephemeris_01.dat")
-    message(FOLDER / "LEO_60s.oem")
-    elements(FOLDER / "swift_fermi.tle")
+try:
+    folder = published("real/orbits")
+except Skipped as reason:
+    print(f"No orbit file is checked, since {reason}")
 else:
-    print(f"{FOLDER} is absent, so no file is checked")
+    jwst(folder / "jwst_horizons_vectors.txt")
+    spitzer(folder / "Spitzer_ephemeris_01.dat")
+    message(folder / "LEO_60s.oem")
+    elements(folder / "swift_fermi.tle")
 save("orbit_positions", None, rows)
 if not all(row["ok"] for row in rows):
-    sys.exit("A position is outside its bound")
+    raise RuntimeError("A position is outside its bound")

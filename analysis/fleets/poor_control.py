@@ -3,21 +3,21 @@
 import warnings
 
 import numpy as np
-from study import PAPER, save
+from study import PAPER, few, save, sized
 
 import picosim
 from picosim.limits.expected import Analyst, quiet_simulator
 
-MISSIONS, OTHERS = 400, 0.005
+MISSIONS, OTHERS = sized(400, 1), 0.005
 
 warnings.simplefilter("ignore", picosim.PicosimWarning)
 rows = []
-for seed, scatter in enumerate((OTHERS, 0.01, 0.02, 0.05, 0.1)):
+for seed, scatter in enumerate(few((OTHERS, 0.01, 0.02, 0.05, 0.1), 0)):
     fleet = [
         picosim.Spacecraft(position=[0, km, 0], gain_scatter=each, gain_allowance=OTHERS)
         for km, each in ((0, OTHERS), (100, scatter), (1.5e8, OTHERS))
     ]
-    scenario = PAPER.with_options(spacecraft=fleet, mass=1e-15, f_pbh=0.3, n_grb=1500)
+    scenario = PAPER.with_options(spacecraft=fleet, mass=1e-15, f_pbh=0.3, n_grb=sized(1500, 50))
     simulator, analyst = quiet_simulator(scenario), Analyst(scenario, "profile")
     lenses, covered, used = analyst.scans.points[0]._replace(f_pbh=np.array([scenario.lenses.f_pbh])), 0, 0
     for mission in range(MISSIONS):

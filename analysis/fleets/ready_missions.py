@@ -1,22 +1,20 @@
 """The fleets in mocks/: their orbits, their projected baselines, and their limits against years."""
 
-from pathlib import Path
-
 import numpy as np
-from study import panels, save
+from study import ROOT, few, panels, save, sized
 
 import picosim
 from picosim.mission.sky import EVERYONE
 
-NAMES = ("daksha_leo", "daksha_moon", "konus_gbm", "near_pair_far_third")
-MASSES = (1e-14, 1e-12, 1e-10)
+NAMES = few(("daksha_leo", "daksha_moon", "konus_gbm", "near_pair_far_third"), 1)
+MASSES = few((1e-14, 1e-12, 1e-10), 1)
 
 (figure, row_of_axes), rows = panels(3 * len(NAMES), columns=3), []
 for name, (left, middle, right) in zip(NAMES, np.reshape(row_of_axes, (-1, 3)), strict=True):
-    scenario = picosim.read_mission(Path(__file__).parents[2] / "mocks" / f"{name}.toml")
+    scenario = picosim.read_mission(ROOT / "mocks" / f"{name}.toml")
     picosim.plots.orbits_figure(scenario, ax=left)
     picosim.plots.baselines_figure(scenario, ax=middle)
-    picosim.plots.years_figure(scenario, MASSES, ax=right)
+    picosim.plots.years_figure(scenario, MASSES, sized(None, [1]), ax=right)
     middle.set_title(name)
     rows.append(
         {

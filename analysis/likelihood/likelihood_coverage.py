@@ -7,14 +7,14 @@ that.
 import math
 
 import numpy as np
-from study import PAPER, panels, save
+from study import PAPER, few, panels, save, sized
 
 import picosim
 from picosim.core.threads import ordered_map
 from picosim.limits.expected import Analyst
 from picosim.simulate.simulator import Simulator
 
-MISSIONS = 500
+MISSIONS = sized(500, 2)
 LONG_TAILS = {
     "gain_offset": 0.02,
     "gain_scatter": 0.01,
@@ -51,7 +51,7 @@ def coverage(scenario, treatment, seed):
 
 
 rows = []
-for seed, (treatment, options) in enumerate(POINTS, 1):
+for seed, (treatment, options) in enumerate(few(POINTS, 2, -1), 1):
     scenario = PAPER.with_options(**options)
     (limit,) = picosim.expected_limits(scenario, instrument_errors=treatment)
     f_pbh = min(limit.f_limit, 1.0)

@@ -1,11 +1,11 @@
 """How much stronger the likelihood's median limit is than the paper's, with known and unknown errors."""
 
 import numpy as np
-from study import PAPER, panels, save
+from study import PAPER, few, panels, save
 
 import picosim
 
-MASSES = [1e-16, 1e-15, 1e-14, 1e-12, 1e-10, 1e-8]
+MASSES = few([1e-16, 1e-15, 1e-14, 1e-12, 1e-10, 1e-8], 3)
 AU = PAPER.with_options(baseline="AU")
 CASES = {
     "AU, known": (AU, "known"),
@@ -16,7 +16,7 @@ for scatter in (0.01, 0.03, 0.1):
     CASES[f"AU, unknown {scatter:.0%}"] = AU.with_options(gain_scatter=scatter, gain_tails=2), "profile"
 
 (figure, (limits, gains)), rows = panels(2), []
-for name, (scenario, treatment) in CASES.items():
+for name, (scenario, treatment) in few(CASES, 0, 3).items():
     ideal = scenario.with_options(systematics=picosim.Systematics())
     paper = np.array([limit.f_limit for limit in picosim.projected_limits(ideal, MASSES)])
     expected = picosim.expected_limits(scenario, MASSES, instrument_errors=treatment)

@@ -1,7 +1,7 @@
 """How good the cross-calibration must be: the limit and the false alarms against a per-burst gain error."""
 
 import numpy as np
-from study import PAPER, panels, save
+from study import PAPER, few, panels, save, sized
 
 import picosim
 
@@ -9,7 +9,7 @@ GAINS = (0, 0.001, 0.003, 0.01, 0.03, 0.1)
 BEST_MASSES = {"LEO": 1e-13, "EM": 1e-13, "L2": 1e-12, "AU": 1e-10}
 
 (figure, (left, right)), rows = panels(2), []
-for baseline, mass in BEST_MASSES.items():
+for baseline, mass in few(BEST_MASSES, 3).items():
     cases = [PAPER.with_options(baseline=baseline, mass=mass, gain_scatter=gain) for gain in GAINS]
     limits = np.array([picosim.projected_limit(case).f_limit for case in cases])
     worse = limits / limits[0]
@@ -23,7 +23,7 @@ for baseline, mass in BEST_MASSES.items():
     rows.append(
         {"baseline": baseline, "mass_msun": mass, "f_limit": limits[0], "worse_at_1%": worse[3], **needed}
     )
-gains = np.geomspace(1e-4, 0.1, 7)
+gains = np.geomspace(1e-4, 0.1, sized(7, 2))
 for label, allowance in (("Ignored by the statistic", 0.0), ("Allowed for", None)):
     cases = [PAPER.with_options(f_pbh=0, gain_scatter=gain, gain_allowance=allowance) for gain in gains]
     alarms = [picosim.expected_rates(case).false_alarms for case in cases]

@@ -1,16 +1,16 @@
 """Where the static-lens rate stops being right: the mock rate over the analytic static one."""
 
-from study import PAPER, panels, save
+from study import PAPER, few, panels, save, sized
 
 import picosim
 
-VELOCITIES = (0, 300, 1000, 3000, 10_000, 30_000)
+VELOCITIES = few((0, 300, 1000, 3000, 10_000, 30_000), 0, 2)
 (figure, (axes,)), rows = panels(), []
-for k_s, mass in ((1, 1e-13), (0.1, 1e-15), (0.01, 1e-15)):
+for k_s, mass in few(((1, 1e-13), (0.1, 1e-15), (0.01, 1e-15)), 0):
     static = PAPER.with_options(baseline="AU", k_s=k_s, mass=mass, f_pbh=0.2)
     expected, own = picosim.expected_rates(static).observed, []
     for seed, velocity in enumerate(VELOCITIES):
-        tally = picosim.Campaign(round(2500 / expected), seed, split=1.0).run(
+        tally = picosim.Campaign(round(sized(2500, 20) / expected), seed, split=1.0).run(
             static.with_options(velocity=velocity)
         )
         own.append(

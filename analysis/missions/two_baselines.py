@@ -1,7 +1,7 @@
 """How far a second baseline breaks the degeneracy between M and k_S. Each case has 6,000 bursts in all."""
 
 import numpy as np
-from study import PAPER, panels, save
+from study import PAPER, few, fit_population, panels, save
 
 import picosim
 
@@ -20,8 +20,8 @@ cases = {
 }
 
 (figure, (axes,)), rows = panels(), []
-for name, keys in cases.items():
-    fit = picosim.fit_population([data[key] for key in keys])
+for name, keys in few(cases, 2).items():
+    fit = fit_population([data[key] for key in keys])
     axes.plot(fit.samples["log10_mass"][::8], fit.samples["log10_k_s"][::8], ".", markersize=2, label=name)
     widths = {f"width_{key}": each["q84"] - each["q16"] for key, each in fit.quantiles.items()}
     rows.append({"missions": name, "detections": fit.n_detected, **widths})

@@ -1,15 +1,15 @@
 """How far down in mass picolensing reaches in wave optics, beside the geometric curve."""
 
 import numpy as np
-from study import curve, limit_panels
+from study import curve, few, limit_panels, sized
 
-masses = np.logspace(-18.5, -14, 28)
+masses = np.logspace(-18.5, -14, sized(28, 3))
 groups = {
     f"AU, $k_S$ = {k_s}": [
         curve(optics, masses=masses, baseline="AU", k_s=k_s, optics=optics)
         for optics in ("geometric", "wave")
     ]
-    for k_s in (0.1, 1)
+    for k_s in few((0.1, 1), 1)
 }
 for title, curves in groups.items():
     print(

@@ -5,11 +5,11 @@ Each burst's optical depth is tabulated against k_S, so a draw costs only an int
 
 import numpy as np
 from scipy.interpolate import PchipInterpolator
-from study import MASSES, PAPER, panels, save
+from study import MASSES, PAPER, panels, save, sized
 
 import picosim
 
-DRAWS, LOG_K, LEVELS = 1000, np.linspace(-1, 1, 11), (2.5, 16, 50, 84, 97.5)
+DRAWS, LOG_K, LEVELS = sized(1000, 20), np.linspace(-1, 1, sized(11, 3)), (2.5, 16, 50, 84, 97.5)
 random, bursts, masses = np.random.default_rng(0), len(PAPER.sources.catalog), MASSES[::2]
 drawn_k, resampled = random.uniform(-1, 1, (DRAWS, bursts)), random.integers(bursts, size=(DRAWS, bursts))
 

@@ -1,11 +1,11 @@
 """The paper's figure of the cross section against lens distance."""
 
 import numpy as np
-from study import example_burst, panels, save
+from study import example_burst, panels, save, sized
 
 import picosim
 
-fractions = np.linspace(0, 1, 201)
+fractions = np.linspace(0, 1, sized(201, 11))
 (figure, pair), rows = panels(2), []
 for axes, baseline in zip(pair, ("L2", "AU"), strict=True):
     for k_s in (0.1, 1, 10):

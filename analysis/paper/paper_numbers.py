@@ -3,11 +3,13 @@
 import astropy.units as u
 import numpy as np
 from scipy.optimize import brentq
-from study import PAPER, save
+from study import few, save, sized
 
 import picosim
 from picosim import formulas
 
+# The searches' brackets hold for the whole catalog, so the small mode keeps it and searches coarsely.
+PAPER = picosim.Scenario()
 catalog = PAPER.sources.catalog
 
 
@@ -17,7 +19,9 @@ def limit(mass, **options):
 
 def crossing(low, high, level=lambda mass: 1.0, **options):
     """The mass at which a limit meets a level."""
-    return 10 ** brentq(lambda x: np.log(limit(10**x, **options) / level(10**x)), low, high, xtol=0.01)
+    return 10 ** brentq(
+        lambda x: np.log(limit(10**x, **options) / level(10**x)), low, high, xtol=sized(0.01, 3)
+    )
 
 
 def microlensing(mass):
@@ -26,11 +30,11 @@ def microlensing(mass):
 
 
 def best(**options):
-    return min(limit(mass, **options) for mass in np.logspace(-15, -9, 13))
+    return min(limit(mass, **options) for mass in np.logspace(-15, -9, sized(13, 1)))
 
 
 def ratios(masses, base, **options):
-    return [limit(mass, **base | options) / limit(mass, **base) for mass in masses]
+    return [limit(mass, **base | options) / limit(mass, **base) for mass in few(masses, 0)]
 
 
 regimes, au = formulas.regime_masses("AU"), {"baseline": "AU"}

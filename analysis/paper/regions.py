@@ -7,11 +7,11 @@ import astropy.constants as const
 import astropy.units as u
 import numpy as np
 from matplotlib.patches import Circle
-from study import example_burst, panels, save
+from study import example_burst, panels, save, sized
 
 import picosim
 
-axis = np.linspace(-3, 3, 1201)
+axis = np.linspace(-3, 3, sized(1201, 121))
 x, y = np.meshgrid(axis, axis)
 (figure, row_of_axes), rows = panels(4), []
 for axes, (profile, k_s) in zip(

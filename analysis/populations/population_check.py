@@ -1,21 +1,17 @@
 """The synthetic population beside Swift/BAT's and Fermi/GBM's real bursts.
 
-python analysis/population_check.py [FOLDER]. The folder holds `swift_bat` and `real/catalogs/fermigbrst.xls`,
-and is by default `shared` beside the checkout.
+It needs the published catalogs.
 """
-
-import sys
-from pathlib import Path
 
 import numpy as np
 from scipy import stats
-from study import PAPER, panels, save
+from study import PAPER, panels, published, save, sized
 
 import picosim
 from picosim.io.catalogs.instruments import recognize
 from picosim.sources.spectra import BAT_BAND_KEV, ERG_PER_KEV, band_integral
 
-DRAWN, SECONDS_IN_YEAR = 100_000, 365.25 * 86400
+DRAWN, SECONDS_IN_YEAR = sized(100_000, 1000), 365.25 * 86400
 BRIGHT_FLUX = 10.0  # photons/cm²/s, which a tenth of the real short bursts with a redshift pass
 
 
@@ -48,12 +44,12 @@ def compare(axes, title, label, real, real_t90, synthetic, synthetic_t90):
     axes.legend(fontsize=8)
 
 
-def main(folder):
+def main():
     (figure, row_of_axes), rows, yearly = panels(8), [], []
     axes = iter(row_of_axes)
     for name, path, band in (
-        ("bat", folder / "swift_bat", BAT_BAND_KEV),
-        ("gbm", folder / "real/catalogs/fermigbrst.xls", (10.0, 1000.0)),
+        ("bat", published("swift_bat"), BAT_BAND_KEV),
+        ("gbm", published("real/catalogs/fermigbrst.xls"), (10.0, 1000.0)),
     ):
         scenario, listed = PAPER.with_options(population=name), recognize(path).read(path, {})
         drawn, title = picosim.synthetic_catalog(DRAWN, scenario), name.upper()
@@ -67,7 +63,7 @@ def main(folder):
                 {"trigger": title, "bursts": kind, "real": real, "synthetic": model, "ratio": model / real}
             )
         if name == "bat":
-            known = PAPER.sources.catalog
+            known = picosim.swift_bat_catalog()
             for label, energy, duration in (
                 ("all real", real_fluence, t90),
                 ("real with a redshift", fluence(known, band), known.t90),
@@ -81,7 +77,7 @@ def main(folder):
         )
         rows += compare(next(axes), f"{title} T90", "T90 [s]", t90, t90, drawn.t90, drawn.t90)
 
-    real, drawn = PAPER.sources.catalog, picosim.synthetic_catalog(DRAWN)
+    real, drawn = picosim.swift_bat_catalog(), picosim.synthetic_catalog(DRAWN)
     for column, label in (("flux", "Mean flux [photons/cm²/s]"), ("t90", "T90 [s]"), ("z", "Redshift")):
         pair = getattr(real, column), real.t90, getattr(drawn, column), drawn.t90
         rows += compare(next(axes), f"BAT with a redshift: {column}", label, *pair)
@@ -102,9 +98,4 @@ def main(folder):
     save("population_numbers", None, yearly)
 
 
-given = [Path(each) for each in sys.argv[1:] if Path(each, "swift_bat").is_dir()]  # run_all's are groups.
-FOLDER = given[0] if given else Path(__file__).parents[3] / "shared"
-if (FOLDER / "swift_bat").is_dir():
-    main(FOLDER)
-else:
-    print(f"Skipped: neither an argument nor {FOLDER} holds the published catalogs")
+main()

@@ -5,12 +5,16 @@ share of short bursts, and then to its brightnesses as well.
 """
 
 import numpy as np
-from study import PAPER, panels, save
+from study import PAPER, bat_population, few, panels, save, sized
 
 import picosim
 
-MASSES, BOOTSTRAPS = np.logspace(-16, -7, 10), 2000
-REAL, SYNTHETIC = (each.sources.catalog for each in (PAPER, PAPER.with_options(population="bat")))
+MASSES, BOOTSTRAPS = few(np.logspace(-16, -7, 10), 4), sized(2000, 20)
+# The bins below need the whole catalog.
+CATALOG = PAPER.with_options(catalog=picosim.swift_bat_catalog())
+REAL, SYNTHETIC = (
+    each.sources.catalog for each in (CATALOG, CATALOG.with_options(population=bat_population()))
+)
 
 
 def redshift_bins(bursts):
@@ -40,13 +44,14 @@ WEIGHTS = {
     "real_redshifts": weighted_like_real(redshift_bins),
     "and_brightness": weighted_like_real(redshift_bins, brightness_bins),
 }
-random, count = np.random.default_rng(0), len(PAPER.sources.catalog)
+random, count = np.random.default_rng(0), len(REAL)
 copies = random.multinomial(count, np.full(count, 1 / count), BOOTSTRAPS)
 (figure, row_of_axes), rows = panels(2), []
 for axes, baseline in zip(row_of_axes, ("L2", "AU"), strict=True):
-    scenario, own = PAPER.with_options(baseline=baseline), []
+    scenario, own = CATALOG.with_options(baseline=baseline), []
     limits = (
-        picosim.projected_limits(each, MASSES) for each in (scenario, scenario.with_options(population="bat"))
+        picosim.projected_limits(each, MASSES)
+        for each in (scenario, scenario.with_options(population=bat_population()))
     )
     for real, synthetic in zip(*limits, strict=True):
         low, high = np.quantile(real.f_limit / (copies @ real.volumes.share), [0.025, 0.975])

@@ -1,24 +1,21 @@
 """Simulation-based calibration of `fit_population` with drawn sizes, and with hidden redshifts."""
 
-import numpy as np
-from sbc import assess, ranks_of
-from study import PAPER, save
+from sbc import Missions, calibrate
+from study import PAPER, bat_population, sized
 
 import picosim
 
 PRIORS = picosim.Priors(mass=(1e-13, 1e-11), f_pbh=(0.1, 1), k_s=(0.3, 3))
-MODELS = {
-    "Catalog, drawn sizes": (50, {"size_law": "variability"}),
-    "Population, drawn sizes": (30, {"size_law": "variability", "population": "bat"}),
-}
+CATALOG = PAPER.with_options(size_law="variability")
+POPULATION = CATALOG.with_options(population=bat_population())
 
-subsets = {}
-for seed, (name, (missions, options)) in enumerate(MODELS.items()):
-    model, subsets[name] = PAPER.with_options(**options), []
-    for number, (mass, f_pbh, k_s) in enumerate(10 ** PRIORS.draw(np.random.default_rng(seed), missions)):
-        scenario = model.with_options(baseline="AU", n_grb=280, mass=mass, f_pbh=f_pbh, k_s=k_s)
-        mock = picosim.simulate_mission(scenario, seed, mission=number)
-        fit = picosim.fit_population(mock.blind().observed, PRIORS, model, seed=number)
-        subsets[name].append(ranks_of(fit, picosim.true_population(mock)))
-        print(name, number, fit.n_detected, fit.converged, flush=True)
-save("size_law_sbc", *assess(subsets))
+
+def options(number, random):
+    return {"baseline": "AU", "n_grb": sized(280, 5)}
+
+
+cases = {
+    "Catalog, drawn sizes": Missions(sized(50, 1), PRIORS, options, CATALOG),
+    "Population, drawn sizes": Missions(sized(30, 1), PRIORS, options, POPULATION, seed=1),
+}
+calibrate("size_law_sbc", cases)

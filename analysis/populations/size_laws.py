@@ -1,11 +1,11 @@
 """The reach under each size law, for BAT's synthetic bursts and a baseline of 1 AU."""
 
 import numpy as np
-from study import PAPER, panels, save
+from study import PAPER, bat_population, few, panels, save
 
 import picosim
 
-MASSES = np.array([1e-17, 3e-17, 1e-16, 3e-16, 1e-15, 3e-15, 1e-14, 1e-13, 1e-12, 1e-10])
+MASSES = np.array(few([1e-17, 3e-17, 1e-16, 3e-16, 1e-15, 3e-15, 1e-14, 1e-13, 1e-12, 1e-10], 0, 4, 8))
 MEDIANS = "variability:time_scatter=0:lorentz_scatter=0"
 LAWS = {
     "The paper's c T90": "t90",
@@ -16,9 +16,9 @@ LAWS = {
     "Γ c Δt, drawn": "variability",
 }
 
-scenario = PAPER.with_options(baseline="AU", population=picosim.BurstPopulation(sample_size=4000))
+scenario = PAPER.with_options(baseline="AU", population=bat_population(4000))
 (figure, (left, right)), rows = panels(2), []
-for name, law in LAWS.items():
+for name, law in few(LAWS, 0, 5).items():
     limits = picosim.projected_limits(scenario.with_options(size_law=law), MASSES)
     f_limit, error = np.transpose([(each.f_limit, each.volumes.error) for each in limits])
     left.errorbar(MASSES, f_limit, error * f_limit, capsize=2, label=name)

@@ -4,7 +4,7 @@ Each point is simulated both ways with one seed. It then has the same lenses, an
 """
 
 import numpy as np
-from study import PAPER, panels, save
+from study import PAPER, few, panels, save, sized
 
 import picosim
 
@@ -50,8 +50,8 @@ def both_ways(seed, baseline, mass, f_pbh, bursts):
 
 
 rows = []
-for seed, (baseline, mass, f_pbh, bursts) in enumerate(POINTS):
-    mocks = both_ways(seed, baseline, mass, f_pbh, bursts)
+for seed, (baseline, mass, f_pbh, bursts) in enumerate(few(POINTS, 3, 5)):
+    mocks = both_ways(seed, baseline, mass, f_pbh, sized(bursts, 60))
     row = {
         "baseline": baseline,
         "mass_msun": mass,

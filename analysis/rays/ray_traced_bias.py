@@ -2,7 +2,7 @@
 
 import numpy as np
 from scipy.special import softmax
-from study import PAPER, save
+from study import PAPER, few, save, sized
 
 import picosim
 
@@ -12,20 +12,22 @@ POINTS = [
     ("L2", 1e-12, 0.6, 24_000),
     ("AU", 1e-12, 0.6, 12_000),
 ]
-PARTS = 6  # for the jackknife errors
+PARTS = sized(6, 2)  # for the jackknife errors
 
 
 def posterior_means(data, priors):
     """The mean of log10 (M, f_PBH), with each part of the data left out in turn."""
-    points = priors.draw(np.random.default_rng(0), 100_000)
+    points = priors.draw(np.random.default_rng(0), sized(100_000, 1000))
     parts = np.array_split(np.arange(len(data)), PARTS)
-    levels = np.array([picosim.PopulationLikelihood(data.rows(rows), priors)(points) for rows in parts])
+    levels = np.array(
+        [picosim.PopulationLikelihood(data.rows(rows), priors, PAPER)(points) for rows in parts]
+    )
     return softmax(levels.sum(axis=0) - levels, axis=1) @ points[:, :2]
 
 
 rows = []
-for seed, (baseline, mass, f_pbh, bursts) in enumerate(POINTS):
-    scenario = PAPER.with_options(baseline=baseline, mass=mass, f_pbh=f_pbh, n_grb=bursts)
+for seed, (baseline, mass, f_pbh, bursts) in enumerate(few(POINTS, 0)):
+    scenario = PAPER.with_options(baseline=baseline, mass=mass, f_pbh=f_pbh, n_grb=sized(bursts, 40))
     mocks = [
         picosim.simulate_mission(scenario.with_options(multi_lens=way), seed) for way in ("product", "rays")
     ]

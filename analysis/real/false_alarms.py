@@ -5,11 +5,11 @@ import warnings
 import numpy as np
 from real_errors import KINDS, draw_gains, with_gains
 from scipy import stats
-from study import PAPER, panels, save
+from study import PAPER, panels, save, sized
 
 import picosim
 
-MISSIONS = {300: 300, 3000: 60}  # of each kind, by their bursts
+MISSIONS = sized({300: 300, 3000: 60}, {30: 2})  # of each kind, by their bursts
 LEVELS = (0.001, 0.01, 0.05, 0.5)
 
 warnings.simplefilter("ignore", picosim.PicosimWarning)

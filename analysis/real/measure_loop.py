@@ -8,11 +8,11 @@ import tempfile
 import numpy as np
 from astropy.table import vstack
 from scipy import stats
-from study import OUTPUT, PAPER, panels, save
+from study import OUTPUT, PAPER, fit_population, panels, save, sized
 
 import picosim
 
-BURSTS, MASS, F_PBH = 200, 1e-11, 0.5
+BURSTS, MASS, F_PBH = sized(200, 4), 1e-11, 0.5
 
 
 def measure(mock, burst):
@@ -64,5 +64,5 @@ right.set(xlabel="Pull", ylabel="Bursts")
 right.legend()
 save("measure_loop", figure, rows)
 
-fit = picosim.fit_population(picosim.read_counts(OUTPUT / "measure_loop_bursts.ecsv")).summary()
+fit = fit_population(picosim.read_counts(OUTPUT / "measure_loop_bursts.ecsv")).summary()
 print(f"Injected: mass {MASS:g}, f_pbh {F_PBH:g}. Verdict: {fit['verdict']}. Fitted: {fit['parameters']}")

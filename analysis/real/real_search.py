@@ -7,13 +7,14 @@ from dataclasses import replace
 import numpy as np
 from real_errors import with_gains
 from scipy.optimize import brentq
-from study import panels, save
+from study import PAPER, few, fit_population, panels, save, sized
 
 import picosim
 from picosim.limits.likelihood import MassScans
 
-MASSES, SIZES = np.logspace(-16, -8, 17), (0.1, 1, 10)
-FULL_SAMPLE, CALIBRATIONS = 600, (0.1, 0.03, 0.0)
+TABLES = few(("konus_gbm", "konus_bat"), 0)
+MASSES, SIZES = few(np.logspace(-16, -8, 17), 8), few((0.1, 1, 10), 0)
+FULL_SAMPLE, CALIBRATIONS = sized(600, 20), few((0.1, 0.03, 0.0), 0)
 
 warnings.simplefilter("ignore", picosim.PicosimWarning)
 
@@ -33,25 +34,26 @@ def imagined(data, scatter, random):
 
 def bursts_for_reach(data, k_s, mass):
     """The number of such bursts at which the median limit is 1."""
-    scans = MassScans(picosim.Scenario().with_options(k_s=k_s), [mass])
+    scans = MassScans(PAPER.with_options(k_s=k_s), [mass])
 
     def excess(log_bursts):
         outcome = scans.cells(data, "profile", copies=np.exp(log_bursts) / len(data)).outcome(scans.points[0])
         return np.log(outcome.cls(outcome.empty.quantile(0.5)) / 0.05)
 
     bracket = next(step for step in itertools.count(1) if excess(step) < 0)
-    return np.exp(brentq(excess, bracket - 2, bracket, xtol=0.02))
+    return np.exp(brentq(excess, bracket - 2, bracket, xtol=sized(0.02, 1)))
 
 
-(figure, row_of_axes), rows = panels(2), []
-for axes, name in zip(row_of_axes, ("konus_gbm", "konus_bat"), strict=True):
+(figure, row_of_axes), rows = panels(len(TABLES)), []
+for axes, name in zip(row_of_axes, TABLES, strict=True):
     data, best = picosim.real_bursts(name), {}
-    fit = picosim.fit_population(data)
+    data = data.rows(np.arange(sized(len(data), 10)))
+    fit = fit_population(data)
     print(
         name, len(data), fit.conclusion, fit.summary()["instrument"], fit.quantiles["log10_f_pbh"], sep="\n"
     )
     for k_s in SIZES:
-        limits = picosim.likelihood_limits(data, picosim.Scenario().with_options(k_s=k_s), MASSES)
+        limits = picosim.likelihood_limits(data, PAPER.with_options(k_s=k_s), MASSES)
         best[k_s] = min(limits, key=lambda limit: limit.expected["q50"])
         axes.loglog(MASSES, [limit.f_upper for limit in limits], label=f"$k_S$ = {k_s}")
         bands = ([limit.expected[key] for limit in limits] for key in ("q16", "q84"))

@@ -1,18 +1,18 @@
 """With f at the limit, how many missions see nothing? It should be 5%. 4,000 missions a point."""
 
 import numpy as np
-from study import OUTPUT, PAPER, panels, save
+from study import OUTPUT, PAPER, few, panels, save, sized
 
 import picosim
 
-MISSIONS = 4000
+MISSIONS = sized(4000, 4)
 POINTS = [("AU", mass) for mass in (2e-16, 1e-15, 1e-14, 1e-12, 1e-10, 1e-8, 1e-6)] + [
     ("L2", 1e-7),
     ("AU", 1e-4),
 ]
 
 rows = []
-for seed, (baseline, mass) in enumerate(POINTS):
+for seed, (baseline, mass) in enumerate(few(POINTS, 3, 7)):
     scenario = PAPER.with_options(baseline=baseline, mass=mass)
     model = picosim.CountModel(scenario)
     for kind in ("calibrated", "paper"):

@@ -1,16 +1,14 @@
 """The largest difference from each table of reference values."""
 
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
-from study import PAPER, example_burst, save
+from study import PAPER, ROOT, example_burst, save, sized
 
 import picosim
 
 
 def reference(name):
-    return pd.read_csv(Path(__file__).parents[2] / "data/reference" / f"{name}.csv")
+    return pd.read_csv(ROOT / "data/reference" / f"{name}.csv")[:: sized(1, 10)]
 
 
 def relative(ours, theirs):
@@ -51,7 +49,7 @@ for options in (
     {"baseline": "EM", "mass": 1e-15, "k_s": 10},
 ):
     scenario = PAPER.with_options(**options)
-    sampled = picosim.volumes(scenario, method=picosim.MonteCarlo(lenses=2000, angles=8))
+    sampled = picosim.volumes(scenario, method=picosim.MonteCarlo(lenses=sized(2000, 100), angles=8))
     print(
         f"Monte Carlo over deterministic, {options}: {sampled.mean / picosim.volumes(scenario).mean:.4f} "
         f"± {sampled.error:.4f}"
