@@ -5,7 +5,7 @@ from scipy.special import softmax
 from study import PAPER, few, save, sized, three_spacecraft
 
 import picosim
-from picosim.inference.model import FluxPrior
+from picosim.inference.likelihood.flux_prior import FluxPrior
 from picosim.simulate.simulator import Simulator
 
 BURSTS = sized(60_000, 40)

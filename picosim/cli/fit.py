@@ -30,21 +30,26 @@ def command(
     as_json: options.AsJson = False,
 ) -> None:
     """Fit the lens mass, f_PBH and k_S to a mission's data."""
-    from picosim.cli.parsing import build_priors, read_controls, read_fit_inputs
+    from picosim.cli.parsing import read_controls, read_fit_inputs
+    from picosim.cli.priors import build_priors
 
     priors, mocks = build_priors(fix, bounds, log_normal), read_fit_inputs(files, scenario)
-    settings = {
-        "instrument_errors": instrument_errors,
-        "control": read_controls(control, scenario),
-        "max_steps": max_steps,
-        "resume": resume,
-        "seed": seed,
-        "workers": workers,
-        "overwrite": overwrite,
-    }
+    controls = read_controls(control, scenario)
     with console.working("Fitting bursts") as progress:
         fit = picosim.report_fit(
-            mocks, output, priors, scenario, allow_mismatch=allow_mismatch, progress=progress, **settings
+            mocks,
+            output,
+            priors,
+            scenario,
+            instrument_errors=instrument_errors,
+            control=controls,
+            max_steps=max_steps,
+            resume=resume,
+            allow_mismatch=allow_mismatch,
+            seed=seed,
+            workers=workers,
+            overwrite=overwrite,
+            progress=progress,
         )
     summary = fit.summary()
     console.finish(summary, as_json, [*console.describe_verdict(summary), *console.describe_fit(summary)])

@@ -25,7 +25,8 @@ def command(
     as_json: options.AsJson = False,
 ) -> None:
     """Fit the lens behind one detected event."""
-    from picosim.cli.parsing import build_priors, read_fit_inputs
+    from picosim.cli.parsing import read_fit_inputs
+    from picosim.cli.priors import build_priors
 
     priors, (mock,) = build_priors(fix, bounds, log_normal), read_fit_inputs([file], scenario, lenses=True)
     with console.working("Drawing effective samples") as progress:

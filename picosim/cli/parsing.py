@@ -8,7 +8,6 @@ from typing import Any
 import astropy.units as u
 import numpy as np
 
-import picosim
 from picosim.cli.console import note
 from picosim.cli.scenario_flags import note_sources
 from picosim.cli.typed import typed_value, warn_unused
@@ -19,12 +18,6 @@ from picosim.lensing.lenses import MASS_RANGE_MSUN
 from picosim.mission.orbits.dates import DAY_S, calendar, to_mjd
 
 _BACKGROUND = ("background", "background_area", "scale_background")
-
-
-def _numbers(text: str, count: int, form: str, unit: u.UnitBase = u.one) -> list[float]:
-    if len(parts := text.split(":")) != count or not text:
-        raise InputError(f"expected {form}, not {text!r}")
-    return [float(to_quantity(part, unit, -1e300, 1e300).value) for part in parts]
 
 
 def warn_unused_by_counts() -> None:
@@ -58,37 +51,6 @@ def build_masses(
                 for mass in np.geomspace(low, high, whole_number("N", grid[2], 2, MAX_GRID_POINTS))
             ]
     return [*(masses or []), *spaced] or None
-
-
-def build_priors(fix: list[str] | None, bounds: list[str] | None, log_normal: list[str] | None) -> Any:
-    """The default priors, changed by --fix, --bounds and --log-normal."""
-    changes: dict[str, dict[str, float]] = {name: {} for name in picosim.Priors.model_fields}
-    for flag, entries in (("--fix", fix), ("--bounds", bounds), ("--log-normal", log_normal)):
-        for entry in entries or []:
-            with naming(f"{flag} {entry}"):
-                name, _, text = entry.partition("=")
-                name = one_of("parameter", name.strip().replace("-", "_"), list(changes))
-                unit = u.M_sun if name == "mass" else u.one
-                if flag == "--log-normal":
-                    median, _, width = text.partition(":")
-                    new = {
-                        "median": _numbers(median, 1, "MEDIAN:DEX", unit)[0],
-                        "width": _numbers(width, 1, "MEDIAN:DEX")[0],
-                    }
-                else:
-                    ends = _numbers(text, *((1, "one value") if flag == "--fix" else (2, "LOW:HIGH")), unit)
-                    new = {"low": ends[0], "high": ends[-1]}
-                if new.keys() & changes[name].keys():
-                    raise InputError(f"{name} was already set")
-                changes[name] |= new
-    priors = {}
-    defaults = dict(picosim.Priors()) | (
-        {"width": picosim.Prior(low=0.1, high=2)} if changes["width"] else {}
-    )
-    for name, prior in defaults.items():
-        with naming(f"the prior on {name}"):
-            priors[name] = prior.replace(**changes[name])
-    return picosim.Priors(**priors)
 
 
 def uses_likelihood(statistic: str, **only_for_it: Any) -> bool:

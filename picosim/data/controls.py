@@ -46,17 +46,18 @@ def _all_alike(data: Observations) -> bool:
 
 
 def samples_for(
-    known_errors: bool, data: Observations, given: Observations | None
+    known_errors: bool, data: Observations, given: Observations | None, at_hand: Observations | None = None
 ) -> tuple[Observations, Observations | None]:
     """The pairs of a likelihood, and the control sample that shares their unknown errors, if one does.
 
     A control that is worse than the data's detectors makes the data seem too quiet for any lenses, and a
-    limit too strong. So it is left out unless they all seem alike.
+    limit too strong. So it is left out unless they all seem alike. `at_hand` is what `control_of` gives, if
+    the caller has it.
     """
     if given is not None and np.isin(given.fluence, data.fluence).all(axis=1).mean() > 0.5:
         raise InputError("the same bursts were given as data and as a control sample")
     pairs = paired(data, known_errors)
-    if known_errors or (control := control_of(data, given)) is None:
+    if known_errors or (control := at_hand or control_of(data, given)) is None:
         return pairs, None
     if len(_spacecraft(control) | _spacecraft(pairs)) > 1:  # Another pair has another offset.
         control = centered(control, Pair.of(pairs).median_offset())

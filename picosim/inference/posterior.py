@@ -66,18 +66,18 @@ class Posterior(Result):
         An end of an interval is the prior's if most of the samples beyond it lie against one of its bounds.
         """
         notes, walls = [], {}
-        for name, prior in self.priors:
-            values = self.samples.get(f"log10_{name}")
+        for parameter in self.priors.parameters:
+            name, prior, values = parameter.name, self.priors.on(parameter), self.samples.get(parameter.key)
             if values is None:
                 continue
             if prior.fixed:
                 notes.append(f"{name} is {prior}.")
                 continue
             if prior.width is not None and values.std() > 0.7 * prior.width:
-                notes.append(f"The log-normal prior sets most of the width of log10_{name}.")
-            margin = 0.1 * np.ptp(np.quantile(values, [0.025, 0.975]))
-            walls[f"the prior's lower bound on {name}"] = values < np.log10(prior.low) + margin
-            walls[f"the prior's upper bound on {name}"] = values > np.log10(prior.high) - margin
+                notes.append(f"The {prior.shape} prior sets most of the width of {parameter.key}.")
+            (low, high), margin = prior.ends, 0.1 * np.ptp(np.quantile(values, [0.025, 0.975]))
+            walls[f"the prior's lower bound on {name}"] = values < low + margin
+            walls[f"the prior's upper bound on {name}"] = values > high - margin
         for name, values in self.samples.items():
             low, high = np.quantile(values, [0.025, 0.975])
             for end, tail in (("lower", values < low), ("upper", values > high)):

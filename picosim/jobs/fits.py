@@ -14,7 +14,8 @@ from picosim.core.files import PathLike, check_resumable
 from picosim.data.mocks import Mock
 from picosim.data.observations import Observations
 from picosim.inference.event.fit import EventFit, fit_event
-from picosim.inference.population_fit import PopulationFit, fit_population
+from picosim.inference.population.fit import fit_population
+from picosim.inference.population.result import PopulationFit
 from picosim.inference.priors import Priors
 from picosim.io.tables.output import write_json, write_table
 from picosim.jobs.folders import claim
@@ -89,6 +90,18 @@ def _check_against_truth(
             )
 
 
+def _warn_of_truths_outside(truths: Sequence[dict[str, float]], priors: Priors) -> None:
+    for parameter in priors.parameters:
+        prior, key = priors.on(parameter), parameter.key
+        low, high = prior.ends
+        if any(not low - 1e-9 <= truth[key] <= high + 1e-9 for truth in truths if key in truth):
+            warnings.warn(
+                f"the injected {parameter.name} is outside its prior, which is {prior}",
+                PicosimWarning,
+                stacklevel=3,
+            )
+
+
 def report_fit(
     mocks: Sequence[Mock],
     folder: PathLike,
@@ -111,15 +124,7 @@ def report_fit(
     _check_against_truth(mocks, model or Scenario(), allow_mismatch, bool(priors and priors.width))
     fit = fit_population(data, priors, model, chain_file=out / "chain.h5", **options)
     truths = [true_population(mock) for mock in mocks if mock.truth]
-    for name, prior in fit.priors:
-        if any(
-            not np.log10(prior.low) - 1e-9 <= each[f"log10_{name}"] <= np.log10(prior.high) + 1e-9
-            for each in truths
-            if f"log10_{name}" in each
-        ):
-            warnings.warn(
-                f"the injected {name} is outside its prior, which is {prior}", PicosimWarning, stacklevel=2
-            )
+    _warn_of_truths_outside(truths, fit.priors)
     shared = {name: options[name] for name in ("seed", "workers") if name in options}
     predictions = [posterior_predictive(fit, each, model, **shared) for each in data]
     overlapping, detected = np.sum([each.overlapping for each in predictions], axis=0)

@@ -13,8 +13,9 @@ import numpy as np
 from picosim.core.kernel_cache import awaits_compiling
 from picosim.core.threads import worker_count
 from picosim.data.observations import Observations, with_statistic
-from picosim.inference.likelihood.population import PopulationLikelihood
-from picosim.inference.priors import Prior, Priors
+from picosim.inference.distributions import Prior
+from picosim.inference.likelihood.tabulated import PopulationLikelihood
+from picosim.inference.priors import Priors
 from picosim.mission.scenario import Scenario
 from picosim.theory.rates import expected_rates
 

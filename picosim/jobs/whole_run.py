@@ -13,7 +13,7 @@ from picosim.core.errors import InputError, PicosimWarning
 from picosim.core.files import PathLike
 from picosim.core.values import one_of
 from picosim.data.mocks import count_events
-from picosim.inference.population_fit import InstrumentErrors
+from picosim.inference.population.problem import InstrumentErrors
 from picosim.inference.priors import Priors
 from picosim.io.store.mock_file import write_mock
 from picosim.io.tables.output import write_json

@@ -25,9 +25,9 @@ from picosim.core.quadrature import Array
 from picosim.data.pairs import CENSORED
 from picosim.inference.likelihood import instrument
 from picosim.inference.likelihood.instrument import Errors
+from picosim.inference.likelihood.lens_model import LensPoints
 from picosim.inference.likelihood.pair_model import PairModel
-from picosim.inference.likelihood.planes import USED_FREQUENCIES
-from picosim.inference.likelihood.ratio_density import FREQUENCIES, LensPoints
+from picosim.inference.likelihood.planes import FREQUENCIES, USED_FREQUENCIES
 from picosim.limits.sums import Distribution, sum_distributions
 from picosim.theory.log_transforms import LOG_X, tail_matrix
 
@@ -81,7 +81,7 @@ class Cells:
             np.exp(LOG_X[levels]),
             tail_matrix()[USED_FREQUENCIES][:, levels].astype(np.float32),
         )
-        self._observed = np.searchsorted(self._edges, np.abs(pair.measured.log_ratio - errors[0]))
+        self._observed = np.searchsorted(self._edges, np.abs(pair.residuals(Errors(*errors))))
         self._without_lenses = cache(self._error_tails)
         self._empty = self._hypothesis(pair.no_lenses(), errors)
 
@@ -112,8 +112,10 @@ class Cells:
         if self._treatment == "marginalize":
             # Points 2σ along each axis of Laplace's Gaussian, for all but the offset, which cells do not
             # see. Their weights are corrected to the true posterior.
-            axes = _SIGMA_POINT * np.linalg.cholesky(np.linalg.inv(best.curvature)[1:, 1:]).T
-            steps = np.pad(np.vstack([axes, -axes]), ((1, 0), (1, 0)))
+            varied = ~instrument.IS_OFFSET
+            axes = _SIGMA_POINT * np.linalg.cholesky(np.linalg.inv(best.curvature)[np.ix_(varied, varied)]).T
+            steps = np.zeros((1 + 2 * len(axes), varied.size))
+            steps[1:, varied] = np.vstack([axes, -axes])
             points = np.clip(best.errors + steps, instrument.LOW, instrument.HIGH)
             heights = np.array([self.pair.log_posterior(falls, point) for point in points])
             weights = softmax(heights + 0.5 * _SIGMA_POINT**2 * steps.any(axis=1))

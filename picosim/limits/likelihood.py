@@ -15,13 +15,14 @@ from picosim.core.threads import ordered_map
 from picosim.core.values import one_of
 from picosim.data.controls import samples_for
 from picosim.data.observations import Observations
+from picosim.inference.datasets import as_datasets, refuse_unused_control
 from picosim.inference.evidence.verdict import Verdict, check_data
 from picosim.inference.likelihood.burst_tables import Range
-from picosim.inference.likelihood.lens_model import LensModel
+from picosim.inference.likelihood.flux_prior import FluxPrior
+from picosim.inference.likelihood.lens_model import LensModel, LensPoints
 from picosim.inference.likelihood.pair_model import PairModel
-from picosim.inference.likelihood.population import as_datasets, refuse_unused_control
-from picosim.inference.likelihood.ratio_density import LensPoints
-from picosim.inference.model import FluxPrior, check_model
+from picosim.inference.model import check_model
+from picosim.inference.parameters import BASIC, F_PBH, K_S, MASS
 from picosim.inference.posterior import QUANTILES
 from picosim.limits.cls import Cells, Scan, Treatment
 from picosim.limits.counts import Exclusion
@@ -74,8 +75,9 @@ class MassScans:
         self.scenario = check_model(scenario)
         self.masses = [point.lenses.mass_msun for point in scenario_grid(scenario, mass=masses)]
         lenses, log_k = LensModel.of(scenario.lenses.mass_function), math.log10(scenario.sources.k_s)
-        self.points: list[LensPoints] = [lenses.points([math.log10(mass), 0, log_k]) for mass in self.masses]
-        self._span: Range = lenses.span(*([math.log10(end(self.masses)), 0, log_k] for end in (min, max)))
+        points = BASIC.points({MASS.key: list(map(math.log10, self.masses)), F_PBH.key: 0, K_S.key: log_k})
+        self.points: list[LensPoints] = list(map(lenses.points, points))
+        self._span: Range = lenses.span(points.min(axis=0), points.max(axis=0))
 
     def cells(
         self,

@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 
 from picosim.core.errors import InputError
 from picosim.core.results import merged
-from picosim.inference.likelihood.instrument import Errors
-from picosim.inference.population_fit import PopulationFit
+from picosim.inference.likelihood.instrument import ERRORS
+from picosim.inference.population.result import PopulationFit
 from picosim.inference.sampling.ensemble import BURN_IN
 from picosim.plots.figures import BLUE, COLORS, Canvas, Margins, Place, mark_decades
 from picosim.plots.labels import label_of
@@ -19,17 +19,16 @@ _SNR_TICKS = (1, 2, 5, 10, 20, 50, 100, 200, 500, 1000, 10_000)
 
 
 def instrument_figure(fit: PopulationFit, *, ax: Place = None) -> Figure:
-    """The posterior of each pair's errors, for a fit that has them. It has five panels."""
+    """The posterior of each pair's errors, for a fit that has them. It has a panel for each error."""
     if not fit.instruments:
         raise InputError("this fit took the instrument errors as known")
-    shape, margins = (1, len(fit.instruments[0])), Margins(left=0.15, between=0.12)
+    shape, margins = (1, len(ERRORS)), Margins(left=0.15, between=0.12)
     canvas = Canvas(ax, (14, 3), shape, assumed=fit.assumed, margins=margins)
     for number, (samples, color) in enumerate(zip(fit.instruments, itertools.cycle(COLORS)), 1):
-        for axes, (name, values) in zip(canvas.panels, samples.items(), strict=True):
-            logarithmic = f"log10_{name}" in Errors._fields
-            shown, label = (np.log10(values), f"log10_{name}") if logarithmic else (values, name)
+        for axes, error in zip(canvas.panels, ERRORS, strict=True):
+            shown = error.prior.coordinate_of(samples[error.name])
             axes.hist(shown, 40, density=True, histtype="step", color=color, label=f"Pair {number}")
-            axes.set(xlabel=label_of(label), yticks=[])
+            axes.set(xlabel=error.label, yticks=[])
             axes.locator_params("x", nbins=4)
     canvas.panels[0].legend()
     return canvas.figure

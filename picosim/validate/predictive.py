@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from astropy.table import Table
 
-from picosim.core.errors import InputError, PicosimWarning, whole_number
+from picosim.core.errors import InputError, whole_number
 from picosim.core.quadrature import Array
 from picosim.core.results import Result
 from picosim.core.threads import ordered_map
@@ -17,12 +17,14 @@ from picosim.data.pairing import paired
 from picosim.data.pairs import CENSORED, Pair
 from picosim.inference.evidence.goodness import ratio_tails
 from picosim.inference.likelihood.instrument import Errors
+from picosim.inference.likelihood.lens_model import LensPoints
 from picosim.inference.likelihood.pair_model import PairModel
-from picosim.inference.likelihood.ratio_density import LensPoints
 from picosim.inference.model import check_model
-from picosim.inference.population_fit import PopulationFit
+from picosim.inference.parameters import BASIC, MASS, WIDTH, Parameters
+from picosim.inference.population.result import PopulationFit
 from picosim.inference.posterior import QUANTILES
 from picosim.lensing.mass_functions import LogNormal
+from picosim.mission.optics import GeometricOpticsWarning
 from picosim.mission.scenario import Scenario
 from picosim.mission.statistic import fluence_snr
 from picosim.simulate.simulator import Simulator, joined
@@ -30,6 +32,7 @@ from picosim.theory.log_transforms import LOG_X, X_STEP
 from picosim.validate.tally import count_levels
 
 _MAX_BURSTS = 10_000
+_SIMULATED = Parameters([*BASIC, WIDTH])  # those that `_with_point` can put into a scenario
 
 
 @dataclass(frozen=True, repr=False)
@@ -51,6 +54,15 @@ class Predictive(Result):
         return Table({"snr": self.snr, "observed": self.observed, **bands})
 
 
+def _values_at(fit: PopulationFit, row: int) -> dict[str, float]:
+    """One sample's parameters by name. Rounding must not take them out of the priors' bounds."""
+    values = {}
+    for each in fit.priors.parameters:
+        prior = fit.priors.on(each)
+        values[each.name] = float(np.clip(prior.value_at(fit.samples[each.key][row]), prior.low, prior.high))
+    return values
+
+
 def _with_point(scenario: Scenario, width: float | None = None, **point: Any) -> Scenario:
     return scenario.with_options(**point, **{"mass_function": LogNormal(width=width)} if width else {})
 
@@ -62,9 +74,8 @@ def _simulated(
     scenario = model.with_options(
         mission=data.mission.as_allowed(), cosmology=data.cosmology, n_grb=min(len(data), _MAX_BURSTS)
     )
-    with warnings.catch_warnings(
-        action="ignore", category=PicosimWarning
-    ):  # The fit has warned of low masses.
+    # The fit has warned of low masses already.
+    with warnings.catch_warnings(action="ignore", category=GeometricOpticsWarning):
         simulators = [
             Simulator(_with_point(scenario, **point), min(0.3, scenario.mission.snr / 2)) for point in points
         ]
@@ -83,12 +94,33 @@ def _redrawn(pair: PairModel, lenses: LensPoints, errors: Errors, random: np.ran
         np.sum(tails > random.random((len(tails), 1)), axis=1) for _, tails in ratio_tails(pair, falls, None)
     ]
     size = np.exp(LOG_X[0] + X_STEP * (np.concatenate(levels) - 0.5))
-    gain = errors.offset + pair.scales(errors) * random.standard_t(
-        min(10**errors.log10_tails, 1e9), size.size
-    )
+    degrees = min(10**errors.log10_tails, 1e9)
+    gain = pair.offsets(errors) + pair.scales(errors) * random.standard_t(degrees, size.size)
     log_ratio = np.clip(random.choice([-1, 1], size.size) * size + gain, -CENSORED, CENSORED)[: len(data)]
     fluence = np.exp(Pair.of(data).log_fluence()[:, None] + np.outer(log_ratio, [0.5, -0.5]))
     return fluence_snr(fluence, data.variance, data.mission.gains.pair_allowance / np.sqrt(2))
+
+
+def _from_likelihood(
+    fit: PopulationFit,
+    rows: Any,
+    data: Observations,
+    model: Scenario,
+    random: np.random.Generator,
+    workers: int | None,
+) -> Iterator[Array]:
+    """The data's own bursts, `_redrawn` at some rows of the posterior."""
+    lenses, digests = fit.likelihood.lenses, [pair.data.digest for pair in fit.likelihood.pairs]
+    if data.digest in digests:
+        pair = fit.likelihood.pairs[number := digests.index(data.digest)]
+    elif fit.instruments:
+        raise InputError("the fit has instrument errors only for the data that it was given")
+    else:
+        pair = PairModel.of(data, model, lenses.span(*fit.priors.log_bounds), False, workers=workers)
+    points = lenses.parameters.points(fit.samples)
+    for row in rows:
+        errors = Errors.sample_of(fit.instruments[number], row) if fit.instruments else pair.known_errors
+        yield _redrawn(pair, lenses.points(points[row]), errors, random)
 
 
 def posterior_predictive(
@@ -106,33 +138,14 @@ def posterior_predictive(
     ratios are drawn from the likelihood, and `overlapping` is then not counted.
     """
     random, model = np.random.default_rng(seed), check_model(model)
-    picked = random.integers(len(fit.samples["log10_mass"]), size=whole_number("draws", draws, 2, 10_000))
-    bounds = {name: (prior.low, prior.high) for name, prior in fit.priors}
-    points = [
-        {name: float(np.clip(10 ** fit.samples[f"log10_{name}"][i], *bounds[name])) for name in bounds}
-        for i in picked
-    ]
-    digests = [pair.data.digest for pair in fit.likelihood.pairs]
+    picked = random.integers(len(fit.samples[MASS.key]), size=whole_number("draws", draws, 2, 10_000))
     counts: tuple[dict[str, int], ...] = ()
-    if not (data.is_table or fit.instruments):
-        missions, counts = zip(*_simulated(points, data, model, seed, workers), strict=True)
+    if data.is_table or fit.instruments or fit.priors.beyond(_SIMULATED):
+        data = paired(data, not fit.instruments)
+        missions = tuple(_from_likelihood(fit, picked, data, model, random, workers))
     else:
-        lenses, data = fit.likelihood.lenses, paired(data, not fit.instruments)
-        if data.digest in digests:
-            pair = fit.likelihood.pairs[number := digests.index(data.digest)]
-        elif fit.instruments:
-            raise InputError("the fit has instrument errors only for the data that it was given")
-        else:
-            pair = PairModel.of(data, model, lenses.span(*fit.priors.log_bounds), False, workers=workers)
-        missions = tuple(
-            _redrawn(
-                pair,
-                lenses.points(np.log10(list(point.values()))),
-                Errors.sample_of(fit.instruments[number], row) if fit.instruments else pair.known_errors,
-                random,
-            )
-            for point, row in zip(points, picked, strict=True)
-        )
+        points = [_values_at(fit, row) for row in picked]
+        missions, counts = zip(*_simulated(points, data, model, seed, workers), strict=True)
     levels = np.geomspace(1, max(30.0, 1.5 * np.abs(data["snr"]).max()), 60)
 
     def at_least(snr: Array) -> Array:

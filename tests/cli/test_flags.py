@@ -49,7 +49,7 @@ JOBS = {
     "exclude --data": Job(f"exclude {MISSION} --data ../t.csv", "limits_from_count"),
     "rates": Job(f"rates {MISSION} --missions 2", "check_rates", "validate.rate_check:expected_rates"),
     "calibrate": Job(f"calibrate {MISSION}", "calibrate", "validate.calibration:CountModel"),
-    "fit": Job("fit ../t.csv -o out", "report_fit", "inference.population_fit:earlier_chain"),
+    "fit": Job("fit ../t.csv -o out", "report_fit", "inference.population.fit:stored_chain"),
     "fit-event": Job("fit-event ../t.csv --burst 0 -o out", "report_event", "inference.event.fit:Event"),
     "detections": Job("detections ../t.csv", ""),
     "photons": Job("photons ../m.h5 -o out", "write_photons"),

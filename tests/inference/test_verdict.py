@@ -7,7 +7,7 @@ from scipy import stats
 import picosim
 from analysis.real_errors import KINDS, REFERENCE, draw_gains, with_gains
 from picosim import PicosimWarning, Priors, check_data, fit_population
-from picosim.inference.likelihood.population import as_datasets
+from picosim.inference.datasets import as_datasets
 from picosim.simulate.simulator import Simulator
 
 NARROW = Priors(mass=(1e-11, 1e-9), f_pbh=(1e-3, 1), k_s=1)

@@ -5,7 +5,7 @@ A draw picks a population (M, f_PBH, k_S), the other lenses, a side, a distance 
     w = (lenses per unit ξ and area) × (dξ/dp) × ∫ ℓ(counts) d(area) × p(unlensed flux) / P(side),
 
 where p is the uniform number behind ξ. The first factor goes as f_PBH χ_S² in units of Einstein areas, and
-f_PBH is put into the draw of the population. `event_shell` does the integral.
+f_PBH is put into the draw of the population. `shell.py` does the integral.
 """
 
 from typing import NamedTuple
@@ -18,7 +18,8 @@ from picosim.core.quadrature import Array
 from picosim.data.observations import Observations
 from picosim.data.pairs import Pair
 from picosim.inference.event.shell import Shell, draw_offsets
-from picosim.inference.model import FluxPrior
+from picosim.inference.likelihood.flux_prior import FluxPrior
+from picosim.inference.parameters import BASIC, F_PBH, K_S, MASS, ridge
 from picosim.inference.priors import Priors
 from picosim.lensing.cosmology import FOUR_GM_SUN_MPC, KM_PER_MPC, distances
 from picosim.lensing.magnification import geometric_magnifier
@@ -86,15 +87,16 @@ class Event:
     def _draw_population(self, random: np.random.Generator) -> _Population:
         """From the priors times f_PBH. A burst with no redshift takes one of the catalog's."""
         pool = self._priors.draw(random, _POOL)
-        log_mass, log_f, log_k = random.choice(pool, _BATCH, p=softmax(np.log(10) * pool[:, 1])).T
-        log_k = log_k + self._sources.scatter * random.uniform(-1, 1, _BATCH)
+        chances = softmax(np.log(10) * BASIC.named(pool)[F_PBH.key])
+        drawn = BASIC.named(random.choice(pool, _BATCH, p=chances))
+        log_k = drawn[K_S.key] + self._sources.scatter * random.uniform(-1, 1, _BATCH)
         z = np.full(_BATCH, self._z)
         if np.isnan(self._z):
             z = random.choice(self._sources.catalog.z, _BATCH, p=redshift_chances(self._sources, self._t90))
         sizes = self._sources.size_law.sizes(self._known._replace(z=z))
         if sizes.spread.any():
             log_k = log_k + sizes.spread / np.log(10) * cut_normal(random.random(_BATCH))
-        return _Population(log_mass, log_f, log_k, z, 10**log_k * sizes.diameter_km / 2)
+        return _Population(drawn[MASS.key], drawn[F_PBH.key], log_k, z, 10**log_k * sizes.diameter_km / 2)
 
     def _draw_others(
         self, population: _Population, distance_mpc: Array, radius_km: Array, random: np.random.Generator
@@ -139,15 +141,14 @@ class Event:
         shell = Shell(
             *draw_offsets(self._lensing, lines, fraction, pairs, others, random.random((_BATCH, 3))).T
         )
+        fitted = {MASS.key: population.log_mass, F_PBH.key: population.log_f, K_S.key: population.log_k}
         with np.errstate(divide="ignore", invalid="ignore"):  # Draws of no weight hold zeros.
             log_flux, flux_density = self._draw_fluxes(shell.mean_magnification, population.z, random)
             weight = distance_mpc**2 * fraction_span * shell.weight * flux_density / side_chance
             columns = {
                 "weight": weight,
-                "log10_mass": population.log_mass,
-                "log10_f_pbh": population.log_f,
-                "log10_k_s": population.log_k,
-                "log10_mass_over_k_s2": population.log_mass - 2 * population.log_k,
+                **fitted,
+                **ridge(fitted),
                 "log10_distance": np.log10(fraction * distance_mpc),
                 "log10_offset": np.log10(shell.near),
                 "log10_source_radius": np.log10(shell.source_radius),

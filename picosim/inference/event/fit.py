@@ -1,7 +1,7 @@
 """The posterior of the lens behind one detected event.
 
 One brightness ratio confines the lens to a thin, curved shell in six dimensions, which walkers cross slowly.
-So independent draws are weighted, and then resampled. `event_draws` has the weight.
+So independent draws are weighted, and then resampled. `draws.py` has the weight.
 """
 
 import warnings
@@ -12,13 +12,15 @@ import numpy as np
 
 from picosim.core.errors import MAX_SEED, InputError, PicosimWarning, whole_number
 from picosim.core.progress import Progress, silent
+from picosim.core.quadrature import Array
 from picosim.core.threads import ordered_map
 from picosim.data.observations import Observations
 from picosim.data.pairing import telling_pair
+from picosim.inference.datasets import as_datasets
 from picosim.inference.event.draws import Event
 from picosim.inference.evidence.verdict import Verdict, check_data
-from picosim.inference.likelihood.population import as_datasets
 from picosim.inference.model import check_model
+from picosim.inference.parameters import BASIC
 from picosim.inference.posterior import Posterior
 from picosim.inference.priors import Priors
 from picosim.mission.assumptions import mission_assumptions
@@ -57,6 +59,23 @@ class EventFit(Posterior):
         }
 
 
+def _weighted_draws(
+    event: Event, seed: int, target: int, workers: int | None, progress: Progress
+) -> tuple[dict[str, Array], float]:
+    """Batches of draws until they are worth `target` independent samples, and how many they are worth."""
+    batches, total, squares, effective = [], 0.0, 0.0, 0.0
+    for batch in ordered_map(
+        lambda number: event.draw(np.random.default_rng([seed, number])), range(_MAX_BATCHES), workers
+    ):
+        batches.append(batch)
+        total, squares = total + batch["weight"].sum(), squares + float(batch["weight"] @ batch["weight"])
+        effective = float(total**2 / squares) if squares else 0.0
+        progress(min(int(effective), target), target)
+        if effective >= target:
+            break
+    return {name: np.concatenate([batch[name] for batch in batches]) for name in batches[0]}, effective
+
+
 def fit_event(
     observations: Observations,
     burst: int,
@@ -76,8 +95,8 @@ def fit_event(
     most.
     """
     (data,), priors, model = as_datasets(observations), priors or Priors(), check_model(model, event=True)
-    if priors.width:
-        raise InputError("the fit of an event cannot honor width")
+    if others := priors.beyond(BASIC):
+        raise InputError(f"the fit of an event cannot honor {', '.join(others)}")
     burst, seed = data.check_burst(burst), whole_number("seed", seed, 0, MAX_SEED)
     target = whole_number("effective_samples", effective_samples, 10, 100_000)
     if not data["detected"][burst]:
@@ -91,23 +110,13 @@ def fit_event(
             f"the fit of an event takes one pair, and burst {burst} is no detection in any distant pair alone"
         )
     event, conclusion = Event(pairs, burst, priors, model), check_data(data)
-    batches, total, squares, effective = [], 0.0, 0.0, 0.0
-    for batch in ordered_map(
-        lambda number: event.draw(np.random.default_rng([seed, number])), range(_MAX_BATCHES), workers
-    ):
-        batches.append(batch)
-        total, squares = total + batch["weight"].sum(), squares + float(batch["weight"] @ batch["weight"])
-        effective = float(total**2 / squares) if squares else 0.0
-        progress(min(int(effective), target), target)
-        if effective >= target:
-            break
+    draws, effective = _weighted_draws(event, seed, target, workers, progress)
     if not effective:
         raise InputError(f"no single lens inside the priors can make burst {burst}. Widen them")
     if effective < target:
         warnings.warn(
             f"the event's fit has only {effective:.0f} effective samples", PicosimWarning, stacklevel=2
         )
-    draws = {name: np.concatenate([batch[name] for batch in batches]) for name in batches[0]}
     weight = draws.pop("weight")
     picked = np.random.default_rng(seed).choice(weight.size, 10 * target, p=weight / weight.sum())
     samples = {name: values[picked] for name, values in draws.items()}

@@ -70,7 +70,8 @@ def _places(pair: PairModel, falls: Array, errors: Errors) -> tuple[Array, float
     The chances are uniform if the model is right.
     """
     measured, chances, log_likelihood = pair.measured, np.empty(len(falls)), 0.0
-    size = np.clip(np.abs(measured.log_ratio - errors.offset), _FLAT_WITHIN * measured.noise, CENSORED)
+    distance = np.abs(pair.residuals(errors))
+    size = np.clip(distance, _FLAT_WITHIN * measured.noise, CENSORED)
     below, above_share = np.divmod((np.log(size) - LOG_X[0]) / X_STEP, 1)
     for part, tails in ratio_tails(pair, falls, errors):
         level, rows = below[part].astype(int), np.arange(len(tails))
@@ -80,7 +81,7 @@ def _places(pair: PairModel, falls: Array, errors: Errors) -> tuple[Array, float
         log_likelihood += float(np.log(np.maximum(density, _ROUNDING)).sum())
     # Near the offset the density is flat. A censored burst is anywhere in the part of the tail that is not
     # noise, since its σ still holds its exact pull.
-    chances = 1 - (1 - chances) * np.minimum(np.abs(measured.log_ratio - errors.offset) / size, 1)
+    chances = 1 - (1 - chances) * np.minimum(distance / size, 1)
     of_noise = np.minimum(2 * stats.norm.sf(CENSORED / measured.noise), chances)
     return np.where(measured.censored, (chances + of_noise) / 2, chances).clip(0, 1), log_likelihood
 
@@ -104,11 +105,11 @@ def model_checks(pair: PairModel, falls: Array, fitted: Errors | None) -> list[C
     """Every check of some lenses, with fitted errors or with the data's known ones."""
     errors = fitted or pair.known_errors
     chances, log_likelihood = _places(pair, falls, errors)
-    checks = _shape_checks(pair, chances, errors.offset)
+    checks = _shape_checks(pair, chances, pair.residuals(errors))
     return checks if fitted else [*sign_checks(pair.data), _rival_check(pair, log_likelihood), *checks]
 
 
-def _shape_checks(pair: PairModel, chances: Array, offset: float) -> list[Check]:
+def _shape_checks(pair: PairModel, chances: Array, residuals: Array) -> list[Check]:
     """Checks that the tail chances are uniform, for bursts of any brightness, T90 and redshift."""
     outlying, measured = chances < _OUTLYING, pair.measured
     overall = stats.kstest(chances, "uniform")
@@ -121,7 +122,7 @@ def _shape_checks(pair: PairModel, chances: Array, offset: float) -> list[Check]
             stats.binom.sf(outlying.sum() - 1, chances.size, _OUTLYING),
             f"{outlying.sum()} ratios lie where the model expects {_OUTLYING * chances.size:.1f}",
         ),
-        _sign_check(measured.log_ratio[outlying] - offset, "outliers"),
+        _sign_check(residuals[outlying], "outliers"),
     ]
     redshift = np.append(pair.data["z"], np.full(chances.size - len(pair.data), np.nan))
     for name, values in (

@@ -22,6 +22,7 @@ from picosim.core.quadrature import Array
 from picosim.data.observations import Observations
 from picosim.data.pairing import paired, rows_of_pairs
 from picosim.data.pairs import Pair
+from picosim.inference.datasets import without_repeats
 
 _GROUP = 24  # A group holds from this many to twice as many.
 _POWERS = np.array([2, 8, 32, 128])  # of the rank. They suit lenses that touch most bursts, down to 1 in 100.
@@ -137,13 +138,6 @@ def _test(groups: list[_Group], trends: Array) -> Evidence:
         _ONE_SIDED_PULL * np.sqrt(_sign_variance(groups)[best]), _ONE_SIDED_SHARE * unsigned[0, best]
     )
     return Evidence(float(np.mean(largest >= largest[0] - 1e-9)), bool(one_sided))
-
-
-def without_repeats(data: Observations) -> Observations:
-    """The data with one row for each measurement."""
-    rows = np.column_stack([data["t90"], data["projected_baseline"], data.fluence])
-    kept = np.sort(np.unique(rows, return_index=True, axis=0)[1])
-    return data.rows(kept)
 
 
 def lens_evidence(datasets: Sequence[Observations]) -> Evidence:

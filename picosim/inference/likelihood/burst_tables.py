@@ -19,8 +19,8 @@ from picosim.inference.likelihood.exponents import (
     Slab,
     exponents_for,
 )
+from picosim.inference.likelihood.flux_prior import FluxPrior
 from picosim.inference.likelihood.planes import EXTENDED_SHIFT, LOG_W_MIN, LOG_W_STEP, SECOND_SHARE, Given
-from picosim.inference.model import FluxPrior
 from picosim.lensing.cosmology import FOUR_GM_SUN_MPC, KM_PER_MPC, distances
 from picosim.lensing.magnification import geometric_magnifier
 from picosim.lensing.sightline import geometric_w_per_msun
@@ -67,7 +67,6 @@ class BurstTables(NamedTuple):
 
     tables: Tables
     cases: Cases
-    slope: Array  # β of each burst's flux prior, if the fainter flux is given. Any other needs none: 0.
     given: Given
 
 
@@ -150,7 +149,8 @@ def _needed_slabs(cases: Cases, span: Range, layers: int, tables: int) -> Any:
     return needed.cumsum(axis=2)[..., :-1] > 0
 
 
-def _flux(data: Observations, given: Given) -> Array:
+def given_flux(data: Observations, given: Given) -> Array:
+    """Each burst's flux, as a likelihood that is conditioned on it takes it."""
     pairs = Pair.of(data)
     fluence = (
         pairs.fainter_fluence()[0] if given == "fainter" else np.exp(pairs.log_fluence(SECOND_SHARE[given]))
@@ -160,7 +160,7 @@ def _flux(data: Observations, given: Given) -> Array:
 
 def flux_prior(data: Observations, model: Scenario, given: Given) -> FluxPrior:
     """The distribution of a mission's `given` flux."""
-    return FluxPrior.for_data(data, _flux(data, given), data.modeled_by(model).sources.catalog)
+    return FluxPrior.for_data(data, given_flux(data, given), data.modeled_by(model).sources.catalog)
 
 
 def burst_tables(
@@ -176,7 +176,7 @@ def burst_tables(
     Like missions that are given one flux `prior` share the work.
     """
     prior = prior or flux_prior(data, model, given)
-    level = prior.level_of(_flux(data, given), data["t90"], data["z"])
+    level = prior.level_of(given_flux(data, given), data["t90"], data["z"])
     if model.optics == "wave":
         magnifier, w_per_msun = measured_waves(data, model)
     else:
@@ -193,5 +193,4 @@ def burst_tables(
         for layer, table, baseline in np.argwhere(needed).tolist()
     ]
     numbers = np.where(needed, needed.cumsum().reshape(needed.shape) - 1, len(slabs))
-    slope = prior.slopes[level] * (given == "fainter")
-    return BurstTables(Tables(built.stacked(slabs, workers), numbers), cases, slope, given)
+    return BurstTables(Tables(built.stacked(slabs, workers), numbers), cases, given)

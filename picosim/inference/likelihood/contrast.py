@@ -1,25 +1,19 @@
 """Each burst's two counts as a likelihood for r = ln(μ₁/μ₂), where the errors are known.
 
 With ℓ(r) the likelihood of the counts and P̃ the brightness-weighted distribution of r, a burst's likelihood
-is
-
-    L = ∫ ℓ(r) dP̃(r) / ∫ n(r) dP̃(r),
-
-where n(r) is 1 unless the fainter detector's flux is the one given. docs/likelihood.md derives it. Both
-integrals are linear in the transform φ(t) of P̃, so this module turns ℓ and n into weights on φ, once for all
-lens populations.
+is L = ∫ ℓ(r) dP̃(r). docs/likelihood.md derives it. The integral is linear in the transform φ(t) of P̃, so this
+module turns ℓ into weights on φ, once for all lens populations.
 """
 
 import math
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import erf
 
 from picosim.core.compiled import inner, kernel
 from picosim.core.quadrature import Array
 from picosim.data.pairs import CENSORED, Pair, mismatch, pair_at
-from picosim.inference.likelihood.planes import USED_FREQUENCIES, log_unshared
+from picosim.inference.likelihood.planes import USED_FREQUENCIES, whole_vectors
 from picosim.lensing.interpolation import stencil
 from picosim.theory.log_transforms import LEVELS, LOG_X, X_STEP, density_matrix, tail_matrix
 
@@ -29,28 +23,24 @@ _SHARP_CONTRAST = 0.02
 # The levels integrate a Gaussian of this width in ln |r| to 1e-14. A narrower one gets nodes of its own.
 _RESOLVED_WIDTH = 0.08
 _PEAK_STEP, _PEAK_NODES = 0.5, 16  # in widths, and on each side: out to 8σ
-# A smaller weight changes ℓ's integral, relative to its largest term, or n's, by less than this.
-_NEGLIGIBLE_IN_COUNTS, _NEGLIGIBLE_IN_NORMALIZATION = 1e-8, 1e-7
+_NEGLIGIBLE = 1e-8  # A smaller weight changes ℓ's integral by less than this share of its largest term.
 
 
 class Weights(NamedTuple):
-    """L = (`unlensed` + Σ `counts` (φ − 1)) / (1 + Σ `normalization` (φ − 1)), summed over t."""
+    """L = `unlensed` + Σ `counts` (φ − 1), summed over t, with a row for each burst.
+
+    Only `FainterFluxLikelihood` has a `normalization`, and divides L by 1 + Σ `normalization` (φ − 1).
+    """
 
     unlensed: Array  # ℓ(0)
     counts: Array
-    normalization: Array
     used: Any  # how many frequencies matter
+    normalization: Array | None = None
 
 
-class _LevelWeights(NamedTuple):
-    """∫ (h(r) − h(0)) dP = Σ `density` × dP/d ln|r| + Σ `tail` × P(|r| > x), summed over the levels x."""
-
-    density: Array
-    tail: Array
-
-    def on_transform(self) -> Array:
-        """The same sum, as weights on φ − 1."""
-        return -(self.density @ density_matrix().T + self.tail @ tail_matrix().T)[:, USED_FREQUENCIES]
+def on_transform(density: Array, tail: Array) -> Array:
+    """Σ `density` × dP/d ln|r| + Σ `tail` × P(|r| > x), summed over the levels x, as weights on φ − 1."""
+    return np.ascontiguousarray(-(density @ density_matrix().T + tail @ tail_matrix().T)[:, USED_FREQUENCIES])
 
 
 @inner
@@ -112,28 +102,9 @@ def _count_weights(pairs: Pair) -> tuple[Array, Array, Array]:
     return unlensed, density, tail
 
 
-def _normalization_weights(pairs: Pair, slope: Array) -> _LevelWeights:
-    """Weights for n(r) = (u(0)/u(r))^β, with `log_unshared` at the mean measured |r|."""
-    error, size = pairs.fainter_fluence()[1][:, None], np.append(0.0, np.exp(LOG_X))
-    pull = size / error
-    measured_size = size * erf(pull / np.sqrt(2)) + error * np.sqrt(2 / np.pi) * np.exp(-0.5 * pull**2)
-    log_weight = slope[:, None] * log_unshared(measured_size)
-    change = np.expm1(log_weight[:, :1] - log_weight[:, 1:])
-    density, tail = X_STEP * change, np.zeros_like(change)
-    density[:, -1], tail[:, -1] = density[:, -1] / 2, change[:, -1]
-    return _LevelWeights(density, tail)
-
-
-def fourier_weights(pairs: Pair, slope: Array) -> Weights:
-    """The weights of some bursts, whose flux priors have the logarithmic slopes −β = −`slope`."""
+def fourier_weights(pairs: Pair) -> Weights:
+    """The weights of some bursts."""
     unlensed, density, tail = _count_weights(pairs)
-    counts = np.ascontiguousarray(_LevelWeights(density, tail).on_transform())
-    normalization = np.ascontiguousarray(_normalization_weights(pairs, slope).on_transform())
-    matters = np.abs(counts) > _NEGLIGIBLE_IN_COUNTS * np.abs(counts).max(axis=1, keepdims=True)
-    matters |= np.abs(normalization) > _NEGLIGIBLE_IN_NORMALIZATION
-    return Weights(unlensed, counts, normalization, whole_vectors(matters))
-
-
-def whole_vectors(matters: Any) -> Any:
-    """How many columns hold all that matters in each row, rounded up to fill the processor's vectors."""
-    return -(-(matters.shape[1] - matters[:, ::-1].argmax(axis=1)) // 16) * 16
+    counts = on_transform(density, tail)
+    matters = np.abs(counts) > _NEGLIGIBLE * np.abs(counts).max(axis=1, keepdims=True)
+    return Weights(unlensed, counts, whole_vectors(matters))

@@ -8,23 +8,21 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.interpolate import PchipInterpolator
 
-from picosim.core.errors import InputError
 from picosim.core.quadrature import Array
 from picosim.core.threads import ordered_map, worker_count
 from picosim.data.observations import Observations
-from picosim.inference.evidence.goodness import Check, model_checks
-from picosim.inference.likelihood import instrument
-from picosim.inference.likelihood.instrument import Errors
+from picosim.inference.likelihood.base import Likelihood
 from picosim.inference.likelihood.lens_model import LensModel
 from picosim.inference.likelihood.pair_model import PairModel
-from picosim.inference.priors import Priors
+from picosim.inference.parameters import F_PBH, K_S, MASS
+from picosim.inference.space import Space
 from picosim.mission.scenario import Scenario
 
 _FIRST_STAGE, _GROWTH = 30, 4  # the least bursts in the first stage, and the ratio of one stage to the last
 _WORTH_THREADS = 2000  # bursts times points
 
 
-class DirectLikelihood:
+class DirectLikelihood(Likelihood):
     """ln L up to a constant, with fitted errors, wave optics or a mass function.
 
     It takes log10 of M/M☉, f_PBH, k_S and any width, and then the fields of each pair's `Errors` if those are
@@ -36,32 +34,20 @@ class DirectLikelihood:
         self,
         datasets: Sequence[Observations],
         controls: Sequence[Observations | None],
-        priors: Priors,
+        space: Space,
         model: Scenario,
-        fit_errors: bool,
         workers: int | None,
     ) -> None:
-        self.lenses = LensModel.of(model.lenses.mass_function, priors.width.high if priors.width else None)
-        self._fit_errors, self._lens_parameters = fit_errors, priors.log_bounds[0].size
-        span = self.lenses.span(*priors.log_bounds)
+        super().__init__(space)
+        self.lenses = LensModel.of(model.lenses.mass_function, space.priors)
+        span = self.lenses.span(*space.priors.log_bounds)
         self.pairs = [
-            PairModel.of(data, model, span, fit_errors, control, workers)
+            PairModel.of(data, model, span, space.pairs > 0, control, workers)
             for data, control in zip(datasets, controls, strict=True)
         ]
-        self.low, self.high = (
-            np.append(lenses, np.tile(errors, len(datasets) * fit_errors))
-            for lenses, errors in zip(priors.log_bounds, (instrument.LOW, instrument.HIGH), strict=True)
-        )
         self._workers = worker_count(workers)
         self._shuffled = [np.random.default_rng(0).permutation(pair.bursts) for pair in self.pairs]
         self._parts: dict[tuple[float, float], list[Any]] = {}
-
-    def errors_of(self, points: Array) -> Array:
-        """The points' errors, with axes (..., pair, field)."""
-        shape = *points.shape[:-1], len(self.pairs), len(Errors._fields)
-        if self._fit_errors:
-            return points[..., self._lens_parameters :].reshape(shape)
-        return np.broadcast_to([pair.known_errors for pair in self.pairs], shape)
 
     @property
     def stages(self) -> list[float]:
@@ -73,10 +59,7 @@ class DirectLikelihood:
     def __call__(self, points: ArrayLike, shares: tuple[float, float] = (0.0, 1.0)) -> Array:
         """ln L of the bursts between two `shares` of a fixed random order, which by default is all."""
         points = np.asarray(points, dtype=float)
-        if points.shape[-1:] != self.low.shape:
-            raise InputError(
-                f"the last axis must hold the {self.low.size} parameters that the docstring names"
-            )
+        inside = self._inside(points)
         if shares not in self._parts:
             self._parts[shares] = [
                 pair.in_table_order(order[round(shares[0] * order.size) : round(shares[1] * order.size)])
@@ -91,7 +74,6 @@ class DirectLikelihood:
                 axis=0,
             )
 
-        inside = np.all((points >= self.low) & (points <= self.high), axis=-1)
         workers = self._workers if inside.sum() * sum(map(len, parts)) > _WORTH_THREADS else 1
         result = np.full(inside.shape, -np.inf)
         result[inside] = np.concatenate(
@@ -100,26 +82,19 @@ class DirectLikelihood:
         return result[()]
 
     def along_f(self, log_mass: float, log_f: Array, log_k: float, best: Array) -> Array:
-        """ln L at one mass and size, with any errors integrated out. Any width is the `best` point's."""
+        """ln L at one mass and size, with any errors integrated out. The rest is the `best` point's."""
         nodes = np.linspace(log_f[0], log_f[-1], 2 + int(np.ptp(log_f) / math.log10(2)))
-        total = np.zeros(nodes.size)
+        parameters, total = self.lenses.parameters, np.zeros(nodes.size)
+        points = parameters.points(
+            parameters.named(best) | {MASS.key: log_mass, F_PBH.key: nodes, K_S.key: log_k}
+        )
         for pair, errors in zip(self.pairs, self.errors_of(best), strict=True):
-            for node, value in enumerate(nodes):
-                falls = pair.falls(self.lenses.points([log_mass, value, log_k, *best[3:]]))
-                if self._fit_errors:
+            for node, point in enumerate(points):
+                falls = pair.falls(self.lenses.points(point))
+                if self._space.pairs:
                     found = pair.best_errors(falls, errors)
                     errors = found.errors
-                total[node] += (
-                    found.log_integral if self._fit_errors else pair.log_densities(falls, errors).sum()
-                )
+                    total[node] += found.log_integral
+                else:
+                    total[node] += pair.log_densities(falls, errors).sum()
         return PchipInterpolator(10**nodes, total)(10**log_f)
-
-    def checks(self, point: Array) -> list[Check]:
-        """Whether the model at a point can make the data."""
-        return [
-            check
-            for pair, errors in zip(self.pairs, self.errors_of(point), strict=True)
-            for check in model_checks(
-                pair, pair.falls(self.lenses.points(point)), Errors(*errors) if self._fit_errors else None
-            )
-        ]

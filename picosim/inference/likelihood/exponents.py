@@ -17,6 +17,7 @@ from scipy.special import expit
 from picosim.core.compiled import inner, kernel, vectorized
 from picosim.core.quadrature import Array
 from picosim.core.threads import ordered_map
+from picosim.inference.likelihood.flux_prior import FluxPrior
 from picosim.inference.likelihood.planes import (
     GAPS,
     LOG_GAP_MIN,
@@ -28,7 +29,6 @@ from picosim.inference.likelihood.planes import (
     Given,
     Planes,
 )
-from picosim.inference.model import FluxPrior
 from picosim.lensing.cosmology import MAX_REDSHIFT, MIN_REDSHIFT, Distances
 from picosim.lensing.interpolation import Stencil, stencil
 from picosim.lensing.magnification import Magnifier

@@ -7,6 +7,7 @@ which cannot ripple it. f_PBH doubles from node to node, which squares the trans
 """
 
 import math
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ from picosim.core.quadrature import Array
 from picosim.inference.likelihood.burst_tables import Cases, Range, Tables, table_position
 from picosim.inference.likelihood.contrast import Weights
 from picosim.inference.likelihood.exponents import LOG_STEP, table_node
+from picosim.inference.parameters import BASIC, F_PBH, K_S, MASS
 from picosim.lensing.interpolation import stencil
 
 _LOG_2 = math.log(2)
@@ -54,21 +56,20 @@ class Grid(NamedTuple):
 
 
 def grid_over(low: Array, high: Array) -> Grid:
-    """A grid that holds a box in log10 of (M, f_PBH, k_S), with room for the interpolation."""
-    (_, least_f, least_k), (most_mass, _, _) = np.log(10) * low, np.log(10) * high
-    mass_span, f_span, k_span = np.log(10) * (high - low)
+    """A grid that holds the box between two points of `BASIC`, with room for the interpolation."""
+    least, most, span = (BASIC.named(np.log(10) * each) for each in (low, high, high - low))
 
     def nodes(steps: float, margin: float) -> int:
         return int(steps) + round(2 * margin) + 2
 
     return Grid(
-        -most_mass / 2 - _MARGIN * LOG_STEP,
-        least_k - _COLUMN_MARGIN * LOG_STEP,
-        least_f - _MARGIN * _LOG_2,
+        -most[MASS.key] / 2 - _MARGIN * LOG_STEP,
+        least[K_S.key] - _COLUMN_MARGIN * LOG_STEP,
+        least[F_PBH.key] - _MARGIN * _LOG_2,
         (
-            nodes(mass_span / 2 / LOG_STEP, _MARGIN),
-            nodes(k_span / LOG_STEP, _COLUMN_MARGIN),
-            nodes(f_span / _LOG_2, _MARGIN),
+            nodes(span[MASS.key] / 2 / LOG_STEP, _MARGIN),
+            nodes(span[K_S.key] / LOG_STEP, _COLUMN_MARGIN),
+            nodes(span[F_PBH.key] / _LOG_2, _MARGIN),
         ),
     )
 
@@ -103,16 +104,16 @@ def _fill_exponent(near: Array, far: Array, near_depth: float, far_depth: float,
 
 
 @vectorized
-def _power_sums(counts: Array, normalization: Array, exponent: Array) -> tuple[_Sums, _Sums]:
-    """Those of both weights, in one pass."""
-    a1 = a2 = a3 = a4 = b1 = b2 = b3 = b4 = 0.0
+def _power_sums(weights: Array, exponent: Array) -> _Sums:
+    first = second = third = fourth = 0.0
     for t in range(exponent.size):
-        x, a, b = exponent[t], counts[t], normalization[t]
-        x2 = x * x
-        x3, x4 = x2 * x, x2 * x2
-        a1, a2, a3, a4 = a1 + a * x, a2 + a * x2, a3 + a * x3, a4 + a * x4
-        b1, b2, b3, b4 = b1 + b * x, b2 + b * x2, b3 + b * x3, b4 + b * x4
-    return _Sums(a1, a2 / 2, a3 / 6, a4 / 24), _Sums(b1, b2 / 2, b3 / 6, b4 / 24)
+        x, weight = exponent[t], weights[t]
+        squared = x * x
+        first += weight * x
+        second += weight * squared
+        third += weight * (squared * x)
+        fourth += weight * (squared * squared)
+    return _Sums(first, second / 2, third / 6, fourth / 24)
 
 
 @inner
@@ -135,27 +136,18 @@ def _less_one(scale: float, small: bool, values: Array) -> None:
 
 
 @vectorized
-def _sum_and_square(counts: Array, normalization: Array, fall: Array) -> tuple[float, float]:
-    """Both weighted sums of `fall` = φ − 1, which then becomes φ² − 1."""
-    above = below = 0.0
+def _sum_and_square(weights: Array, fall: Array) -> float:
+    """The weighted sum of `fall` = φ − 1, which then becomes φ² − 1."""
+    total = 0.0
     for t in range(fall.size):
-        above += counts[t] * fall[t]
-        below += normalization[t] * fall[t]
+        total += weights[t] * fall[t]
         fall[t] *= 2.0 + fall[t]
-    return above, below
+    return total
 
 
 @inner
-def _likelihood(unlensed: float, above: float, below: float) -> float:
-    """L, as in `Weights`."""
-    return abs(unlensed + above) / max(1.0 + below, _LEAST_NORMALIZATION) + _LEAST_CHANCE
-
-
-@inner
-def _along_f(
-    unlensed: float, counts: Array, normalization: Array, x: Array, size: float, result: Array
-) -> None:
-    """L at each doubling of f_PBH, from x = ln φ at the first, whose largest is at most `size`.
+def _along_f(unlensed: float, weights: Array, x: Array, size: float, result: Array) -> None:
+    """The sum at each doubling of f_PBH, from x = ln φ at the first, whose largest is at most `size`.
 
     While f_PBH is small, one set of power sums serves every doubling.
     """
@@ -163,14 +155,13 @@ def _along_f(
     while served < result.size and _DOUBLINGS[served] * size < _SERIES_BELOW:
         served += 1
     if served:
-        above, below = _power_sums(counts, normalization, x)
+        sums = _power_sums(weights, x)
         for f in range(served):
-            result[f] = _likelihood(unlensed, _series(above, _DOUBLINGS[f]), _series(below, _DOUBLINGS[f]))
+            result[f] = unlensed + _series(sums, _DOUBLINGS[f])
     if served < result.size:
         _less_one(_DOUBLINGS[served], served > 0, x)
     for later in range(served, result.size):
-        sums = _sum_and_square(counts, normalization, x)
-        result[later] = _likelihood(unlensed, sums[0], sums[1])
+        result[later] = unlensed + _sum_and_square(weights, x)
 
 
 @kernel
@@ -179,22 +170,21 @@ def _on_table_nodes(
     slabs: Any,
     depths: Array,
     corner: Any,
-    unlensed: float,
-    counts: Array,
-    normalization: Array,
     room: Array,
+    unlensed: float,
+    weights: Array,
     result: Array,
 ) -> None:
-    """One case's L on the tables' nodes from `corner` on, with axes (row, column, f_PBH).
+    """One case's `unlensed` + Σ `weights` (φ − 1) on the tables' nodes from `corner` on.
 
-    `slabs` and `depths` are those of its two tables.
+    The axes are (row, column, f_PBH). `slabs` and `depths` are those of its two tables.
     """
     for row in range(result.shape[0]):
         for column in range(result.shape[1]):
             down, across, factor = table_node(corner[0] + row, corner[1] + row + column)
             near, far = values[slabs[0, down], across], values[slabs[1, down], across]
             size = _fill_exponent(near, far, factor * depths[0], factor * depths[1], room)
-            _along_f(unlensed, counts, normalization, room, size, result[row, column])
+            _along_f(unlensed, weights, room, size, result[row, column])
 
 
 @kernel
@@ -217,17 +207,20 @@ def add_bursts(grid: Grid, tables: Tables, cases: Cases, bursts: Any, weights: W
     def fill(burst: int, case: int, result: Array) -> None:
         """A case's ln L on the grid. At one size, the next baseline is a row down and a column back."""
         baseline, size = table_position(cases, case, grid.log_shrink, grid.log_k)
-        _on_table_nodes(
+        sum_into = partial(
+            _on_table_nodes,
             tables.values,
             tables.slabs[0, cases.tables[case]],
             math.exp(grid.log_f) * cases.depths[case],
             np.array([math.floor(baseline) - _BEFORE, math.floor(size) - _BEFORE - _EXTRA]),
-            weights.unlensed[burst],
-            weights.counts[burst],
-            weights.normalization[burst],
             room[: weights.used[burst]],
-            on_nodes,
         )
+        sum_into(weights.unlensed[burst], weights.counts[burst], on_nodes)
+        np.abs(on_nodes, out=on_nodes)
+        if weights.normalization is not None:
+            sum_into(1.0, weights.normalization[burst], below := np.empty(padded))
+            np.divide(on_nodes, np.maximum(below, _LEAST_NORMALIZATION), out=on_nodes)
+        np.add(on_nodes, _LEAST_CHANCE, out=on_nodes)
         _shift(np.log(on_nodes, out=on_nodes).ravel(), 0, doublings, size % 1, by_size)
         _shift(by_size, _EXTRA * doublings, (padded[1] - 1) * doublings, baseline % 1, result)
 
@@ -253,15 +246,12 @@ def _lagrange(position: float, weights: Array) -> int:
 
 
 @kernel
-def interpolate(grid: Grid, values: Array, points: Array) -> Array:
-    """Quintic interpolation at rows of ln(M, f_PBH, k_S) inside the grid's box."""
-    result, by_row, by_size, by_f = (
-        np.zeros(len(points)),
-        np.empty(_NODES),
-        np.empty(_NODES),
-        np.empty(_NODES),
-    )
-    for i, (log_mass, log_f, log_k) in enumerate(points):
+def interpolate(grid: Grid, values: Array, log_masses: Array, log_fs: Array, log_ks: Array) -> Array:
+    """Quintic interpolation at some ln M, ln f_PBH and ln k_S inside the grid's box."""
+    result = np.zeros(log_masses.size)
+    by_row, by_size, by_f = np.empty(_NODES), np.empty(_NODES), np.empty(_NODES)
+    for i in range(result.size):
+        log_mass, log_f, log_k = log_masses[i], log_fs[i], log_ks[i]
         position = (-0.5 * log_mass - grid.log_shrink) / LOG_STEP
         first_row = _lagrange(position, by_row)
         first_size = _lagrange(position + (log_k - grid.log_k) / LOG_STEP, by_size)

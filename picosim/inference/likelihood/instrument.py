@@ -1,67 +1,116 @@
-"""The fits' model of a pair of instruments, and its priors.
+"""The fits' model of a pair of instruments: its parameters, their priors, and each burst's gain error.
 
 A burst's gain error is g = offset + s T, with T from Student's t. Its scale is
 s = scatter × (F/F₀)^brightness_slope × (T90/T₀)^duration_slope, where F is the geometric mean of the two
 fluences, and F₀ and T₀ are geometric means over the data.
+
+To fit another error, add its record to `ERRORS` and use it in `offset_and_log_scale`. It must have no effect
+where its coordinate is 0, since that is its value where the errors are known.
 """
 
 import math
-from typing import NamedTuple
+from collections import namedtuple
+from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import stats
 
 from picosim.core.quadrature import Array
+from picosim.inference.distributions import Distribution, LinearPrior, Prior
+from picosim.inference.likelihood.measured import Measured
+from picosim.inference.parameters import Parameter, Parameters
 
 TAILS_RANGE = (0.7, 70.0)  # degrees of freedom
+# Real pairs have slopes of about −0.3 and 0.1.
+_SLOPE = LinearPrior(low=-1, high=1, median=0, width=0.3)
 
 
-class Errors(NamedTuple):
-    """One pair's errors, in the coordinates that are sampled. An infinite `log10_tails` is the normal."""
+def _error(name: str, prior: Distribution, label: str) -> Parameter:
+    """No option changes an error's prior, so its bounds are the prior's."""
+    return Parameter(name, (prior.low, prior.high), prior, label)
 
-    offset: float
-    log10_scatter: float
-    log10_tails: float
-    brightness_slope: float
-    duration_slope: float
+
+ERRORS = Parameters(
+    [
+        _error("offset", LinearPrior(low=-2, high=2), "Offset"),
+        _error("scatter", Prior(low=1e-3, high=2), r"$\log_{10}$ scatter"),
+        _error("tails", Prior(low=TAILS_RANGE[0], high=TAILS_RANGE[1]), r"$\log_{10}$ tails"),
+        _error("brightness_slope", _SLOPE, "Brightness slope"),
+        _error("duration_slope", _SLOPE, "T90 slope"),
+    ]
+)
+
+
+def offset_and_log_scale(errors: Any, measured: Measured, bursts: Any) -> tuple[Any, Any]:
+    """The center of g and ln s, for one burst or a slice. Kernels call it too, with one of `records`."""
+    log_scale = math.log(10) * errors.log10_scatter
+    log_scale += errors.brightness_slope * measured.log_brightness[bursts]
+    log_scale += errors.duration_slope * measured.log_duration[bursts]
+    return errors.offset, log_scale
+
+
+def _named_tuple(parameters: Parameters) -> Any:
+    """Typed as `Any`, since a type checker cannot see the fields."""
+    return namedtuple("Coordinates", parameters.keys, defaults=[0.0] * len(parameters))
+
+
+_Fields: Any = _named_tuple(ERRORS)
+_RECORD = np.dtype([(key, float) for key in ERRORS.keys], align=True)
+
+
+class Errors(_Fields):
+    """One pair's coordinates, under the keys of `ERRORS`. Any that is not given is 0.
+
+    An infinite `log10_tails` is the normal.
+    """
 
     @classmethod
     def normal(cls, scatter: float) -> "Errors":
         """A normal error of known size, the same for every burst."""
-        return cls(0.0, math.log10(max(scatter, 1e-6)), math.inf, 0.0, 0.0)
+        return cls(log10_scatter=math.log10(max(scatter, 1e-6)), log10_tails=math.inf)
 
     @classmethod
     def sample_of(cls, samples: dict[str, Array], row: int) -> "Errors":
         """One row of what `named` gives."""
-        offset, scatter, tails, *slopes = (values[row] for values in samples.values())
-        return cls(offset, math.log10(scatter), math.log10(tails), *slopes)
+        return cls(*(each.prior.coordinate_of(samples[each.name][row]) for each in ERRORS))
 
 
-LOW = np.array(Errors(-2.0, -3.0, math.log10(TAILS_RANGE[0]), -1.0, -1.0))
-HIGH = np.array(Errors(2.0, math.log10(2), math.log10(TAILS_RANGE[1]), 1.0, 1.0))
-# The slopes' priors are normal about zero. Real pairs have slopes of about −0.3 and 0.1.
-_SLOPE_WIDTH = 0.3
-_SLOPES = np.array([name.endswith("slope") for name in Errors._fields])
-PRIOR_VARIANCE = np.where(_SLOPES, _SLOPE_WIDTH**2, (HIGH - LOW) ** 2 / 12)
-PRIOR_CURVATURE = _SLOPES / _SLOPE_WIDTH**2
-
-
-def log_prior(errors: Array) -> Array:
-    """ln of the prior's density up to a constant, inside its bounds. The last axis holds `Errors`."""
-    return -0.5 * errors**2 @ PRIOR_CURVATURE
-
-
-def draw(random: np.random.Generator, size: int) -> Array:
-    """Rows of `Errors` from the prior."""
-    slopes = stats.truncnorm.rvs(
-        LOW / _SLOPE_WIDTH, HIGH / _SLOPE_WIDTH, 0, _SLOPE_WIDTH, size=(size, LOW.size), random_state=random
-    )
-    return np.where(_SLOPES, slopes, random.uniform(LOW, HIGH, (size, LOW.size)))
+def records(errors: ArrayLike) -> Any:
+    """`Errors`, or rows of them, as records whose fields a kernel can read by name."""
+    return np.array(errors, float, order="C").view(_RECORD)[..., 0][()]
 
 
 def named(errors: Array) -> dict[str, Array]:
     """Rows of `Errors` under the names that results use, with no logarithms."""
-    return {
-        name.removeprefix("log10_"): 10**values if name.startswith("log10_") else values
-        for name, values in zip(Errors._fields, errors.T, strict=True)
-    }
+    coordinates = ERRORS.named(errors)
+    return {each.name: each.prior.value_at(coordinates[each.key]) for each in ERRORS}
+
+
+_PRIORS = [each.prior for each in ERRORS]
+LOW, HIGH = np.column_stack([prior.ends for prior in _PRIORS])
+IS_OFFSET = np.array(ERRORS.keys) == "offset"
+
+# The normal priors' centers and widths. A flat prior has stand-ins, which nothing depends on.
+_NORMAL = np.array([prior.median is not None for prior in _PRIORS])
+_CENTER = np.array([0.0 if prior.median is None else prior.coordinate_of(prior.median) for prior in _PRIORS])
+_WIDTH = np.array([prior.width or 1.0 for prior in _PRIORS])
+_CURVATURE = _NORMAL / _WIDTH**2
+PRIOR_VARIANCE = np.where(_NORMAL, _WIDTH**2, (HIGH - LOW) ** 2 / 12)
+
+
+def log_prior(errors: Array) -> Array:
+    """ln of the prior's density up to a constant, inside its bounds. The last axis holds `Errors`."""
+    return -0.5 * (errors - _CENTER) ** 2 @ _CURVATURE
+
+
+def log_prior_gradient(errors: Array) -> Array:
+    """The derivatives of `log_prior`."""
+    return -_CURVATURE * (errors - _CENTER)
+
+
+def draw(random: np.random.Generator, size: int) -> Array:
+    """Rows of `Errors` from the prior."""
+    shape, limits = (size, len(ERRORS)), ((LOW - _CENTER) / _WIDTH, (HIGH - _CENTER) / _WIDTH)
+    normal = stats.truncnorm.rvs(*limits, _CENTER, _WIDTH, size=shape, random_state=random)
+    return np.where(_NORMAL, normal, random.uniform(LOW, HIGH, shape))

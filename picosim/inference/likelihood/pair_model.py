@@ -5,27 +5,23 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from picosim.core.errors import InputError
 from picosim.core.quadrature import Array
 from picosim.data.observations import Observations
 from picosim.data.pairs import Pair
 from picosim.inference.likelihood import instrument
 from picosim.inference.likelihood.burst_tables import BurstTables, Range, burst_tables, steady_flux
-from picosim.inference.likelihood.planes import SECOND_SHARE
+from picosim.inference.likelihood.flux_prior import FluxPrior
+from picosim.inference.likelihood.instrument import Errors
+from picosim.inference.likelihood.lens_model import LensPoints, lens_falls
+from picosim.inference.likelihood.measured import Measured
 from picosim.inference.likelihood.ratio_density import (
-    FREQUENCIES,
-    LensPoints,
-    Measured,
     error_transforms,
-    lens_falls,
     log_densities,
     log_likelihoods,
     shifted,
 )
-from picosim.inference.model import FluxPrior
 from picosim.mission.scenario import Scenario
 
-_SAME_UNIT_WITHIN = math.log(100)
 _DERIVATIVE_STEP = 0.002  # for each of `Errors`, the offset's being in units of the typical error
 _SETTLED, _MOST_STEPS = 0.01, 30  # a gain in ln L, and a number
 
@@ -58,19 +54,10 @@ class PairModel:
         self, data: Observations, tables: BurstTables, offset: float, control: Observations | None = None
     ) -> None:
         self.data, self.tables, self.offset = data, tables, offset
-        samples = [data] if control is None else [data, control]
-        pairs = Pair(*np.hstack([Pair.of(each) for each in samples]))
-        logs = (
-            pairs.log_fluence(SECOND_SHARE.get(tables.given, 0.5)),
-            np.log(np.concatenate([each["t90"] for each in samples])),
-        )
-        brightness, duration = (each - each[: len(data)].mean() for each in logs)
-        if control is not None and abs(brightness[len(data) :].mean()) > _SAME_UNIT_WITHIN:
-            raise InputError("the control sample's fluences must be in the same unit as the data's")
-        self.measured = Measured.of(pairs.ratios(offset), offset, brightness, duration)
-        missing = np.full(brightness.size - len(data), tables.cases.first[-1])
+        self.measured = Measured.of(data, control, offset, tables.given)
+        self.bursts = np.arange(self.measured.noise.size)
+        missing = np.full(self.bursts.size - len(data), tables.cases.first[-1])
         self._cases = tables.cases._replace(first=np.append(tables.cases.first, missing))
-        self.bursts = np.arange(brightness.size)
 
     @classmethod
     def of(
@@ -93,9 +80,9 @@ class PairModel:
         return cls(data, tables, Pair.of(data).median_offset() if fit_errors else 0.0, control)
 
     @property
-    def known_errors(self) -> instrument.Errors:
+    def known_errors(self) -> Errors:
         """The data's allowance, as a normal error."""
-        return instrument.Errors.normal(self.data.mission.gains.pair_allowance)
+        return Errors.normal(self.data.mission.gains.pair_allowance)
 
     def in_table_order(self, bursts: Any) -> Any:
         """Bursts sorted so that neighbors read the same parts of the tables, which then stay in the cache."""
@@ -104,31 +91,38 @@ class PairModel:
 
     def falls(self, lenses: LensPoints) -> Array:
         """Each burst's φ_lens − 1, for one lens population."""
-        return lens_falls(self.tables.tables, self._cases, self.measured.used, lenses)
+        return lens_falls(self.tables.tables, self._cases, self.measured, lenses)
 
     def error_transforms(self, errors: Any) -> Array:
         """Each burst's transform of g plus its noise."""
-        return error_transforms(shifted(), self.measured, np.array(errors, float))
+        return error_transforms(shifted(), self.measured, instrument.records(errors))
 
     def log_densities(self, falls: Array, errors: Any) -> Array:
         """Each burst's ln p(x)."""
-        return log_densities(shifted(), self.measured, falls, np.array(errors, float))
+        return log_densities(shifted(), self.measured, falls, instrument.records(errors))
 
     def log_likelihoods(self, bursts: Any, lenses: LensPoints, errors: Array) -> Array:
         """Σ ln p(x) over some bursts, for each of the `lenses` and its row of `Errors`."""
         tables = self.tables.tables, self._cases, shifted(), self.measured
-        return log_likelihoods(*tables, bursts, lenses, np.ascontiguousarray(errors))
+        return log_likelihoods(*tables, bursts, lenses, instrument.records(errors))
 
-    def scales(self, errors: instrument.Errors) -> Array:
+    def offsets(self, errors: Errors) -> Array:
+        """The center of each burst's g."""
+        offsets, _ = instrument.offset_and_log_scale(errors, self.measured, slice(None))
+        return np.broadcast_to(offsets, self.bursts.shape)
+
+    def residuals(self, errors: Errors) -> Array:
+        """Each burst's x − offset."""
+        return self.measured.log_ratio - self.offsets(errors)
+
+    def scales(self, errors: Errors) -> Array:
         """Each burst's s."""
-        log_scale = errors.brightness_slope * self.measured.log_brightness
-        return 10**errors.log10_scatter * np.exp(
-            log_scale + errors.duration_slope * self.measured.log_duration
-        )
+        _, log_scales = instrument.offset_and_log_scale(errors, self.measured, slice(None))
+        return np.exp(log_scales)
 
     def no_lenses(self) -> Array:
         """The `falls` at f_PBH = 0."""
-        return np.zeros((self.bursts.size, FREQUENCIES.size), np.float32)
+        return np.zeros_like(self.measured.noise_transform)
 
     def log_posterior(self, falls: Array, errors: Array) -> float:
         """ln(L × the errors' prior), up to a constant."""
@@ -143,7 +137,7 @@ class PairModel:
         errors, height = start, self.log_posterior(falls, start)
         for _ in range(_MOST_STEPS):
             scores = self._scores(falls, errors)
-            gradient = scores.sum(axis=0) - instrument.PRIOR_CURVATURE * errors
+            gradient = scores.sum(axis=0) + instrument.log_prior_gradient(errors)
             curvature = scores.T @ scores + np.diag(1 / instrument.PRIOR_VARIANCE)
             free = np.where(gradient > 0, errors < instrument.HIGH, errors > instrument.LOW)
             step = np.zeros_like(errors)
@@ -165,18 +159,16 @@ class PairModel:
         """`best_errors` at f_PBH = 0, from the best of a few first scatters."""
         offset, falls = float(np.median(self.measured.log_ratio)), self.no_lenses()
         scatters = np.median(np.abs(self.measured.log_ratio - offset)) * np.array([0.1, 0.3, 1]) + 1e-3
-        starts = np.clip(
-            [[offset, math.log10(each), 0.5, 0, 0] for each in scatters], instrument.LOW, instrument.HIGH
-        )
+        guesses = [
+            Errors(offset=offset, log10_scatter=math.log10(each), log10_tails=0.5) for each in scatters
+        ]
+        starts: Array = np.clip(guesses, instrument.LOW, instrument.HIGH)
         return self.best_errors(falls, max(starts, key=lambda start: self.log_posterior(falls, start)))
 
     def _scores(self, falls: Array, errors: Array) -> Array:
         """∂ ln p/∂ `Errors` for each burst."""
-        typical_error = math.hypot(10 ** errors[1], float(np.median(self.measured.noise)))
-        steps, here = (
-            _DERIVATIVE_STEP * np.array([typical_error, 1, 1, 1, 1]),
-            self.log_densities(falls, errors),
-        )
-        return (
-            np.array([self.log_densities(falls, errors + change) for change in np.diag(steps)]) - here
-        ).T / steps
+        scatter = 10 ** Errors(*errors).log10_scatter
+        typical_error = math.hypot(scatter, float(np.median(self.measured.noise)))
+        steps = _DERIVATIVE_STEP * np.where(instrument.IS_OFFSET, typical_error, 1)
+        moved = np.array([self.log_densities(falls, errors + change) for change in np.diag(steps)])
+        return (moved - self.log_densities(falls, errors)).T / steps

@@ -14,18 +14,19 @@ import numpy as np
 from picosim.core.compiled import inner, kernel
 from picosim.core.quadrature import Array
 from picosim.core.threads import for_slices
-from picosim.inference.model import TILT_STEP, FluxPrior
+from picosim.inference.likelihood.flux_prior import TILT_STEP, FluxPrior
 from picosim.lensing.gaussian import SIGMAS_PER_RADIUS
 from picosim.lensing.magnification import EXTENDED, WAVE, Magnifier, excess_at, geometric_magnifier, source_of
 from picosim.lensing.plane_rule import plane_rule, rule_point
 from picosim.lensing.wave import blur_squared
-from picosim.theory.log_transforms import JUMPS, exponent_matrix, jump_stencil
+from picosim.theory.log_transforms import JUMPS, LOG_T, exponent_matrix, jump_stencil
 
 Given = Literal["fainter", "mean", "first", "second"]
 """The flux that a likelihood is conditioned on: the fainter one, their geometric mean, or one detector's."""
 SECOND_SHARE = {"mean": 0.5, "first": 0.0, "second": 1.0}
 
 USED_FREQUENCIES = slice(12, 140)
+FREQUENCIES = np.exp(LOG_T[USED_FREQUENCIES])
 
 # The axes, in Einstein radii
 LOG_RADIUS_MIN, LOG_RADIUS_STEP, RADII = -10.0, 0.125, 145
@@ -52,6 +53,11 @@ class _Brightness(NamedTuple):
     slopes: Array
     fainter: bool
     mean: bool
+
+
+def whole_vectors(matters: Any) -> Any:
+    """How many columns hold all that matters in each row, rounded up to fill the processor's vectors."""
+    return -(-(matters.shape[1] - matters[:, ::-1].argmax(axis=1)) // 16) * 16
 
 
 def log_unshared(size: Any) -> Any:
@@ -129,12 +135,7 @@ class Planes:
         self.sightline_layers = 1 + (_EXTENDED_SIGHTLINE_LAYERS if self.extended else layers)
         self._window = _EXTENDED_ROWS if self.extended else _WAVE_ROWS
         self._brightness = _Brightness(prior.tilts(), prior.slopes, given == "fainter", given == "mean")
-        shape = (
-            prior.slopes.size,
-            RADII + layers * self._window.size,
-            GAPS,
-            exponent_matrix()[:, USED_FREQUENCIES].shape[1],
-        )
+        shape = prior.slopes.size, RADII + layers * self._window.size, GAPS, FREQUENCIES.size
         self.values: Any = np.empty(shape, np.float32)
         self.rows = np.tile(np.arange(RADII), (layers + 1, 1))
         self._built: set[int] = set()

@@ -2,16 +2,15 @@
 
 import warnings
 from collections.abc import Callable
-from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import emcee
 import numpy as np
 
-from picosim.core.errors import InputError, PicosimWarning
-from picosim.core.files import PathLike, check_resumable
+from picosim.core.errors import PicosimWarning
+from picosim.core.files import PathLike
 from picosim.core.quadrature import Array
-from picosim.inference.sampling.chains import Chain, read_chain, write_chain
+from picosim.inference.sampling.chains import Chain, write_chain
 from picosim.inference.sampling.mixtures import Mixture
 from picosim.inference.sampling.tempering import LogDensity
 
@@ -22,7 +21,12 @@ BURN_IN = 0.2  # of the chain
 Proposal = Callable[[Array], Mixture]
 """Gives the independent proposal for a segment, from the positions so far."""
 
-_WALKERS, _SEGMENT = 32, 500
+SEGMENT = 500  # steps, after which a chain is saved
+
+
+def after_burn_in(steps: Array) -> Array:
+    """The part of a chain's positions or log probabilities that a posterior keeps."""
+    return steps[int(BURN_IN * len(steps)) :]
 
 
 class Mixing(NamedTuple):
@@ -35,7 +39,7 @@ class Mixing(NamedTuple):
     @classmethod
     def of(cls, chain: Chain) -> "Mixing":
         """After the burn-in."""
-        kept = chain.positions[int(BURN_IN * len(chain.positions)) :]
+        kept = after_burn_in(chain.positions)
         with np.errstate(invalid="ignore"):  # A walker that never moved has no autocorrelation.
             times = np.nan_to_num(emcee.autocorr.integrated_time(kept, tol=0), nan=len(kept))
         time = float(np.max(times, initial=1.0))
@@ -43,42 +47,6 @@ class Mixing(NamedTuple):
         return cls(
             len(kept) >= AUTOCORRELATION_TIMES * time and effective >= EFFECTIVE_SAMPLES, time, effective
         )
-
-
-def earlier_chain(
-    path: PathLike | None, settings: dict[str, Any], max_steps: int, resume: bool, overwrite: bool
-) -> Chain:
-    """The whole segments of a stored chain with these settings, or an empty chain."""
-    dimensions = len(settings["parameters"])
-    walkers = max(_WALKERS, 2 * dimensions + 4)
-    empty = Chain(np.empty((0, walkers, dimensions)), np.empty((0, walkers)), settings)
-    if path is None:
-        if resume:
-            raise InputError("resume needs a chain file")
-        return empty
-    if not (resume and Path(path).exists()):
-        check_resumable(path, resume, overwrite)
-        if resume:
-            warnings.warn(
-                f"there is no {path} to resume, so the fit starts anew", PicosimWarning, stacklevel=3
-            )
-        return empty
-    chain = read_chain(path)
-    changed = [name for name in settings | chain.settings if chain.settings.get(name) != settings.get(name)]
-    if changed:
-        raise InputError(f"cannot resume {path}: it was made with different {', '.join(changed)}")
-    if len(chain.positions) > max_steps:
-        raise InputError(f"{path} already holds {len(chain.positions)} steps, more than max_steps")
-    if not (np.isfinite(chain.positions).all() and np.isfinite(chain.log_probability).all()):
-        raise InputError(f"{path} is damaged: its chain is not all finite")
-    whole = len(chain.positions) // _SEGMENT * _SEGMENT  # A part of a segment is drawn again, the same.
-    if whole:
-        # The counts hold the dropped steps too, in each of which a walker that moved was accepted.
-        dropped = np.any(np.diff(chain.positions[whole - 1 :], axis=0), axis=2).sum(axis=0)
-        return Chain(
-            chain.positions[:whole], chain.log_probability[:whole], settings, chain.accepted - dropped
-        )
-    return empty
 
 
 def run_chain(
@@ -104,7 +72,7 @@ def run_chain(
         seed = np.random.SeedSequence([chain.settings["seed"], steps]).generate_state(4)
         start = chain.positions[-1] if steps else particles[-walkers:]
         state = emcee.State(start.copy(), random_state=np.random.RandomState(seed).get_state())
-        sampler.run_mcmc(state, min(_SEGMENT, max_steps - steps), skip_initial_state_check=True)
+        sampler.run_mcmc(state, min(SEGMENT, max_steps - steps), skip_initial_state_check=True)
         chain = Chain(
             np.concatenate([chain.positions, sampler.get_chain()]),
             np.concatenate([chain.log_probability, sampler.get_log_prob()]),
@@ -121,6 +89,6 @@ def run_chain(
             f"{mixing.effective_samples:.0f} effective samples. It needs {AUTOCORRELATION_TIMES} and "
             f"{EFFECTIVE_SAMPLES}. Resume it with more steps",
             PicosimWarning,
-            stacklevel=3,
+            stacklevel=5,
         )
     return chain, mixing

@@ -1,0 +1,61 @@
+"""The data that a fit or a limit is given, checked for what would count a burst twice."""
+
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from picosim.core.errors import MAX_BURSTS_IN_MEMORY, InputError, PicosimWarning
+from picosim.data.observations import Observations
+
+
+def without_repeats(data: Observations) -> Observations:
+    """The data with one row for each measurement."""
+    rows = np.column_stack([data["t90"], data["projected_baseline"], data.fluence])
+    kept = np.sort(np.unique(rows, return_index=True, axis=0)[1])
+    return data.rows(kept)
+
+
+def _warn_of_repeats(tables: list[Observations]) -> None:
+    """Warn of a row that a table repeats, and of a real burst that two tables share."""
+    repeated = sum(len(each) - len(without_repeats(each)) for each in tables)
+    sources = [[(z, t90) for z, t90 in zip(each["z"], each["t90"], strict=True) if z > 0] for each in tables]
+    # A table made from a mock repeats its catalog's bursts, and is passed over.
+    real = [source for each in sources if len(set(each)) == len(each) for source in each]
+    if count := repeated + len(real) - len(set(real)):
+        warnings.warn(
+            f"{count} bursts seem to be listed more than once. The likelihood counts each listing, which "
+            "makes intervals and limits too tight",
+            PicosimWarning,
+            stacklevel=3,
+        )
+
+
+def as_datasets(data: Observations | Sequence[Observations]) -> list[Observations]:
+    """One mission's observations, or several, as a checked list."""
+    datasets: list[Any] = list(data) if isinstance(data, list | tuple) else [data]
+    if not datasets or not all(isinstance(each, Observations) for each in datasets):
+        raise InputError("a fit takes Observations, such as a mock's .observed, or a list of them")
+    if sum(map(len, datasets)) > MAX_BURSTS_IN_MEMORY:
+        raise InputError(f"a fit takes at most {MAX_BURSTS_IN_MEMORY:,} bursts")
+    if len({each.digest for each in datasets}) < len(datasets):
+        raise InputError("the same data were given twice, which would count each burst twice")
+    _warn_of_repeats([each for each in datasets if each.is_table])
+    directions = [
+        float(each[name][0]) for each in datasets for name in each.columns.keys() & {"azimuth", "ra"}
+    ]
+    if len(set(directions)) < len(directions):
+        warnings.warn(
+            "two mocks share a seed, so they hold the same bursts and are not independent. Give each its "
+            "own --seed",
+            PicosimWarning,
+            stacklevel=2,
+        )
+    return datasets
+
+
+def refuse_unused_control(known_errors: bool, has_control: bool) -> None:
+    """Raise `InputError` for a control sample beside errors that are taken as known."""
+    if known_errors and has_control:
+        raise InputError("known instrument errors cannot honor a control sample, which measures them")
