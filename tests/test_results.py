@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 
 import picosim
 from picosim import plots
-from picosim.core.results import Result, Results
+from picosim.core.results import Result
 
 MISSION = {"n_grb", "area_cm2", "band_kev"}
 MODEL = MISSION | {"size_law"}
@@ -38,7 +38,9 @@ def test_every_public_function_returns_results():
     assert {kind.__name__ for kind in ours if not issubclass(kind, Result)} <= INPUTS | PLAIN
     results = {kind for kind in ours if issubclass(kind, Result)}
     assert len(results) > 15
-    assert all(kind.__repr__ in (Result.__repr__, Results.__repr__) for kind in results - {picosim.Catalog})
+    assert all(
+        kind.__repr__ in (Result.__repr__, picosim.LimitSet.__repr__) for kind in results - {picosim.Catalog}
+    )
     assert [name for name, kinds in returned.items() if list in kinds and results & set(kinds)] == []
 
 
@@ -105,7 +107,9 @@ def test_a_list_of_limits_is_still_a_list(made):
 
 def test_assumptions_follow_the_scenario(small):
     changed = small.with_options(n_grb=77, area=500, bandpass=(20, 200))
-    limits = Results([picosim.projected_limit(small), picosim.projected_limit(changed, confidence=0.9)])
+    limits = picosim.LimitSet(
+        [picosim.projected_limit(small), picosim.projected_limit(changed, confidence=0.9)]
+    )
     expected = {"n_grb": 77, "area_cm2": "500", "band_kev": "20-200", "confidence": 0.9}
     assert expected.items() <= limits[1].assumed.items() and limits.assumed["n_grb"] == [3000, 77]
     (note,) = plots.limits_figure(limits[1]).texts
@@ -136,7 +140,7 @@ def test_a_result_draws_on_a_users_axes(made, figure, name, panels):
 
 
 def test_limits_on_extended_lenses_draw_alone(made):
-    limits = Results(
+    limits = picosim.LimitSet(
         replace(limit, scenario=limit.scenario.with_options(shape="nfw", r90=r90))
         for r90 in (0.1, 1)
         for limit in made["limits"][:4]

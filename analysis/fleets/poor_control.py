@@ -6,7 +6,9 @@ import numpy as np
 from study import PAPER, few, save, sized
 
 import picosim
-from picosim.limits.expected import Analyst, quiet_simulator
+from picosim.limits.expected import Analyst
+from picosim.limits.likelihood import MassScans
+from picosim.simulate.simulator import Simulator
 
 MISSIONS, OTHERS = sized(400, 1), 0.005
 
@@ -18,7 +20,8 @@ for seed, scatter in enumerate(few((OTHERS, 0.01, 0.02, 0.05, 0.1), 0)):
         for km, each in ((0, OTHERS), (100, scatter), (1.5e8, OTHERS))
     ]
     scenario = PAPER.with_options(spacecraft=fleet, mass=1e-15, f_pbh=0.3, n_grb=sized(1500, 50))
-    simulator, analyst = quiet_simulator(scenario), Analyst(scenario, "profile")
+    simulator = Simulator(scenario)
+    analyst = Analyst(MassScans(scenario, None), "profile", simulator)
     lenses, covered, used = analyst.scans.points[0]._replace(f_pbh=np.array([scenario.lenses.f_pbh])), 0, 0
     for mission in range(MISSIONS):
         cells = analyst.cells(simulator.observations(seed, mission))

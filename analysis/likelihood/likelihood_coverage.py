@@ -12,6 +12,7 @@ from study import PAPER, few, panels, save, sized
 import picosim
 from picosim.core.threads import ordered_map
 from picosim.limits.expected import Analyst
+from picosim.limits.likelihood import MassScans
 from picosim.simulate.simulator import Simulator
 
 MISSIONS = sized(500, 2)
@@ -40,7 +41,8 @@ POINTS = [
 
 def coverage(scenario, treatment, seed):
     """The share of missions whose CLs at the injected f is above 5%, which puts their limit above it."""
-    analyst, simulator = Analyst(scenario, treatment), Simulator(scenario)
+    simulator = Simulator(scenario)
+    analyst = Analyst(MassScans(scenario, None), treatment, simulator)
     lenses = analyst.scans.points[0]._replace(f_pbh=np.array([scenario.lenses.f_pbh]))
 
     def covers(mission):

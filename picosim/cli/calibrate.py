@@ -36,47 +36,35 @@ def command(
     as_json: options.AsJson = False,
 ) -> None:
     """Inject a signal into many missions, and measure the limits' coverage."""
-    from picosim.cli.parsing import check_distinct, uses_likelihood, warn_unused_by_counts
-    from picosim.core.files import check_resumable
-    from picosim.io.tables.output import write_json
-    from picosim.jobs.folders import claim
+    from picosim.cli.parsing import warn_unused_by_counts
     from picosim.validate.campaign import dask_client
 
-    name = "median likelihood" if uses_likelihood(statistic, instrument_errors=instrument_errors) else kind
+    name = "median likelihood" if statistic == "likelihood" else kind
     if statistic == "count":
         warn_unused_by_counts()
-    if output:
-        checkpoint = checkpoint or output / "campaign.h5"
-        check_resumable(checkpoint, resume, overwrite)
-        overwrite = overwrite or (resume and checkpoint.exists())
-        claim(output, ["calibration.json", "calibration.png"], overwrite)
-        check_distinct([checkpoint, output / "calibration.json", output / "calibration.png"])
     if f_pbh is None:
         console.note(
             f"Injecting at the {name} limit. Only --f-pbh changes that, and a mission file's f_pbh does not."
         )
     with dask_client(scheduler) as client, console.working("Simulating missions") as progress:
-        campaign = picosim.Campaign(
-            missions, seed, workers, client, checkpoint, resume, overwrite, progress=progress
-        )
-        result = picosim.calibrate(
+        summary = picosim.report_calibration(
             scenario,
-            campaign,
+            output,
+            missions=missions,
+            seed=seed,
+            workers=workers,
+            client=client,
+            checkpoint=checkpoint,
+            resume=resume,
+            overwrite=overwrite,
+            progress=progress,
             f_pbh=f_pbh,
             kind=kind,
             assumed_k_s=assume_k_s,
             confidence=confidence,
             statistic=statistic,
             instrument_errors=instrument_errors,
-        )
-    summary = result.summary()
-    if output:
-        write_json(summary, output / "calibration.json", overwrite=overwrite)
-        picosim.plots.save(
-            picosim.plots.calibration_figure(result),
-            output / "calibration.png",
-            overwrite=overwrite,
-        )
+        ).summary()
     limits = summary["limits"]
     shares = {
         name: {key: value for key, value in limit.items() if not isinstance(value, dict)}

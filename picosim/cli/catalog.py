@@ -77,9 +77,9 @@ def command(
     if as_json:
         warn_unused("--json always lists them", "list_dropped")
     if output:
-        from picosim.cli.parsing import check_outputs
+        from picosim.jobs.folders import check_tables
 
-        check_outputs([output], None, overwrite)
+        check_tables([output], overwrite)
     if synthetic is not None:
         catalog, about = _synthetic(synthetic, population, mission, seed or 0)
     elif path:

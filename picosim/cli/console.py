@@ -3,7 +3,7 @@
 import functools
 import sys
 import time
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, nullcontext
 from typing import Any
 
@@ -115,6 +115,15 @@ def describe_product_error(error: Mapping[str, Any]) -> str:
 def describe_verdict(summary: Mapping[str, Any]) -> list[str]:
     """The lines that go above any result from data."""
     return [f"Verdict: {summary['verdict']}. {summary['reason']}", ""]
+
+
+def describe_limits(summary: Mapping[str, Any], hidden: Container[str]) -> list[str]:
+    """Any verdict, the limits without their `hidden` columns, and what they assumed."""
+    from picosim.core.results import describe
+
+    rows = [{name: value for name, value in row.items() if name not in hidden} for row in summary["limits"]]
+    verdict = describe_verdict(summary) if "verdict" in summary else []
+    return [*verdict, table(rows), f"Assumed: {describe(summary['assumed'])}"]
 
 
 def describe_fit(summary: Mapping[str, Any]) -> Iterator[str]:

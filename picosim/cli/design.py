@@ -30,7 +30,6 @@ def command(
 ) -> None:
     """Solve for the bursts, years, area or baseline that reach a limit. A larger area has more background."""
     from picosim.cli.parsing import warn_unused_by_theory
-    from picosim.mission.assumptions import describe
 
     if mass and mass_range:
         raise InputError("give --mass or --mass-range, not both")
@@ -49,9 +48,6 @@ def command(
             confidence=confidence,
             workers=workers,
         )
-    rows = [{"mass_msun": limit.mass_msun, "f_limit": limit.f_limit} for limit in design.limits]
-    console.finish(
-        design.summary(),
-        as_json,
-        [design.answer, "", console.table(rows), f"Assumed: {describe(design.assumed)}"],
-    )
+    summary = design.summary()
+    hidden = summary["limits"][0].keys() - {"mass_msun", "f_limit"}
+    console.finish(summary, as_json, [design.answer, "", *console.describe_limits(summary, hidden)])

@@ -20,11 +20,12 @@ def command(
     as_json: options.AsJson = False,
 ) -> None:
     """List the bursts whose detectors disagree, with the strongest first."""
-    from picosim.cli.parsing import check_outputs, read_fit_inputs
+    from picosim.cli.parsing import read_fit_inputs
     from picosim.data.detections import list_detections
+    from picosim.jobs.folders import check_tables
     from picosim.mission.assumptions import describe, threshold_assumptions
 
-    check_outputs([output], None, overwrite)
+    check_tables([output], overwrite)
     data = read_fit_inputs([file], scenario, measures_lenses=False)[0].observed
     table = list_detections(data)
     if output:

@@ -30,7 +30,7 @@ def command(
     as_json: options.AsJson = False,
 ) -> None:
     """Measure each burst's flux ratio from spectra or event files, for fit and exclude."""
-    from picosim.cli.parsing import check_outputs
+    from picosim.jobs.folders import check_tables
     from picosim.jobs.measurements import ASSUMPTIONS
 
     if figures and no_figures:
@@ -39,7 +39,7 @@ def command(
         warn_unused("figures are drawn only with --output or --figures", "no_figures")
     if output and not (figures or no_figures):
         figures = output.with_name(f"{output.name.replace('.', '_')}_figures")
-    check_outputs([output, control_output], None, overwrite)
+    check_tables([output, control_output], overwrite)
     with console.working("Measuring") as progress:
         result = picosim.measure_bursts(
             path, figures=figures, control=bool(control_output), overwrite=overwrite, progress=progress

@@ -1,19 +1,16 @@
 """From the text of flags to the package's value objects."""
 
 import warnings
-from collections import Counter
 from pathlib import Path
 from typing import Any
 
 import astropy.units as u
-import numpy as np
 
 from picosim.cli.console import note
 from picosim.cli.scenario_flags import note_sources
 from picosim.cli.typed import typed_value, warn_unused
 from picosim.core.errors import MAX_GRID_POINTS, InputError, PicosimWarning, naming, whole_number
-from picosim.core.files import check_target
-from picosim.core.values import one_of, to_quantity
+from picosim.core.values import to_quantity
 from picosim.lensing.lenses import MASS_RANGE_MSUN
 from picosim.mission.orbits.dates import DAY_S, calendar, to_mjd
 
@@ -33,40 +30,15 @@ def warn_unused_by_theory(scenario: Any) -> None:
         warn_unused(reason, "gain_offset", "gain_scatter")
 
 
-def build_masses(
-    scenario: Any, masses: list[str] | None, grid: tuple[str, str, int] | None
-) -> list[Any] | None:
-    """The masses from --mass and --mass-grid together.
+def build_masses(masses: list[str] | None, grid: tuple[str, str, int] | None) -> list[Any] | None:
+    """The masses from --mass and --mass-grid together."""
+    from picosim.limits.grid import spaced_masses
 
-    With neither: the scenario's if it sets one, or a scan.
-    """
-    if not (masses or grid or "mass" in scenario.lenses.model_fields_set):
-        grid = ("1e-17", "1e-3", 15)
-    spaced = []
-    if grid is not None:
-        with naming("--mass-grid"):
-            low, high = (to_quantity(end, u.M_sun, *MASS_RANGE_MSUN).value for end in grid[:2])
-            spaced = [
-                float(f"{mass:.12g}")
-                for mass in np.geomspace(low, high, whole_number("N", grid[2], 2, MAX_GRID_POINTS))
-            ]
-    return [*(masses or []), *spaced] or None
-
-
-def uses_likelihood(statistic: str, **only_for_it: Any) -> bool:
-    """Check --statistic, and refuse the flags that a count cannot honor."""
-    if one_of("statistic", statistic, ["count", "likelihood"]) == "likelihood":
-        return True
-    for name in (name for name, value in only_for_it.items() if value):
-        raise InputError(f"--{name.replace('_', '-')} needs --statistic likelihood")
-    return False
-
-
-def check_distinct(paths: list[Path | None]) -> None:
-    """Refuse one path given for two outputs."""
-    for path, count in Counter(path.resolve() for path in paths if path).items():
-        if count > 1:
-            raise InputError(f"{path} was given for two outputs")
+    if grid is None:
+        return masses or None
+    with naming("--mass-grid"):
+        low, high = (to_quantity(end, u.M_sun, *MASS_RANGE_MSUN).value for end in grid[:2])
+        return [*(masses or []), *spaced_masses(low, high, whole_number("N", grid[2], 2, MAX_GRID_POINTS))]
 
 
 def read_fit_inputs(
@@ -135,17 +107,3 @@ def read_controls(paths: list[Path] | None, scenario: Any) -> list[Any] | None:
     return [
         None if str(path) == "-" else read_data(path, scenario, control=True).observed for path in paths or []
     ] or None
-
-
-def check_outputs(tables: list[Path | None], plots: list[Path] | None, overwrite: bool) -> None:
-    """Refuse output files before the work, and not after it."""
-    from picosim.io.tables.output import table_format
-
-    check_distinct([*tables, *(plots or [])])
-    for table in filter(None, tables):
-        table_format(check_target(table, overwrite))
-    if plots:
-        from picosim.plots.figures import figure_format
-
-        for path in plots:
-            figure_format(check_target(path, overwrite))

@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from astropy.table import Table
@@ -47,32 +47,6 @@ class Result:
     def __repr__(self) -> str:
         shown = ", ".join(f"{name}={_brief(value)}" for name, value in self._shown().items())
         return f"<{type(self).__name__}: {shown}>"
-
-
-Item = TypeVar("Item", bound=Result)
-
-
-class Results(Result, list[Item]):
-    """A list of results, whose table has a row for each. A slice or a sum is one too."""
-
-    @property
-    def assumed(self) -> dict[str, Any]:
-        """What the results took for granted. Where they differ, a key has the list of their values."""
-        return merged(getattr(each, "assumed", {}) for each in self)
-
-    def _table(self) -> Table:
-        return table_of([each._row() for each in self])
-
-    def __getitem__(self, index: Any) -> Any:
-        picked = super().__getitem__(index)
-        return Results(picked) if isinstance(index, slice) else picked
-
-    def __add__(self, other: Any) -> Any:
-        return Results(super().__add__(other))
-
-    def __repr__(self) -> str:
-        shown = [self[0], f"... {len(self) - 2:,} more ...", self[-1]] if len(self) > 3 else self
-        return "[" + ",\n ".join(map(str, shown)) + "]"
 
 
 def describe(assumed: Mapping[str, Any]) -> str:

@@ -12,6 +12,7 @@ from picosim.core.quadrature import Array
 from picosim.io.lens_tables import MASS, masses_msun
 from picosim.io.tables.in_memory import Tabular, name_of
 from picosim.io.tables.reader import Column, read_in_order
+from picosim.limits.results import Curve
 
 _MAX_POINTS = 1_000_000
 
@@ -38,7 +39,9 @@ def read_bound(path: Tabular) -> Bound:
     return Bound(name_of(rows.path), masses_msun(rows), rows.numbers("f_pbh"))
 
 
-def write_bound(bound: Bound, path: PathLike, *, overwrite: bool = False, lenses: str = "PBH") -> None:
+def write_bound(
+    bound: Bound | Curve, path: PathLike, *, overwrite: bool = False, lenses: str = "PBH"
+) -> None:
     """Write a curve, leaving out the masses at which it has no value."""
     points = np.column_stack([bound.mass_msun, bound.f_pbh])[np.isfinite(bound.f_pbh)]
     header = f"{printable(bound.name)}\nColumns: {lenses} mass [Msun], {lenses} fraction f_{lenses}"

@@ -15,8 +15,9 @@ from picosim.core.files import PathLike, check_target
 from picosim.io.bounds import Bound, published_bounds, read_bound, write_bound
 from picosim.lensing.lenses import Lenses
 from picosim.lensing.shapes import POINT, Shape, known_shape, shape_name
+from picosim.limits.results import Curve
 
-Curves = Mapping[float, Bound]
+Curves = Mapping[float, Bound | Curve]
 """A curve for each R90, in R☉."""
 
 FOLDERS = {"uniform": "SS", "nfw": "NFW", "dressed": "UCMH", "soliton": "Boson"}

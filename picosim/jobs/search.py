@@ -5,12 +5,12 @@ from typing import Any
 from picosim.core.files import PathLike
 from picosim.data.mocks import Mock
 from picosim.data.observations import Observations
-from picosim.io.limit_curves import bands_of, curves_of, exclusion_row
 from picosim.io.tables.output import write_json
-from picosim.jobs.curves import LimitFiles
 from picosim.jobs.fits import FIT_FILES, report_fit
 from picosim.jobs.folders import claim
+from picosim.jobs.limit_files import LimitFiles
 from picosim.limits.likelihood import likelihood_limits
+from picosim.limits.results import LimitSet
 from picosim.mission.assumptions import limit_assumptions
 from picosim.mission.scenario import Scenario
 
@@ -35,24 +35,21 @@ def search_bursts(
     out, shared = claim(folder, FIT_FILES + _FILES, overwrite), {"control": control, "workers": workers}
     options: dict[str, Any] = {"instrument_errors": "fit", **shared}
     fit = report_fit([Mock(data)], out, seed=seed, overwrite=overwrite, **options)
-    scenario, rows = Scenario(mission=data.mission, cosmology=data.cosmology), []
-    for point in (scenario.with_options(k_s=k_s) for k_s in _SIZES):
-        limits = likelihood_limits(data, point, _MASSES, verdict=fit.conclusion, **options)
-        rows += [exclusion_row(limit, point) for limit in limits]
+    scenario = Scenario(mission=data.mission, cosmology=data.cosmology)
     assumed = limit_assumptions(
         scenario, 0.95, data.columns, statistic="likelihood", instrument_errors="profile", verdict=fit.verdict
     )
-    files, curves = (
-        LimitFiles(out / "limits.ecsv", None, [out / "limits.png"], [], overwrite),
-        curves_of(rows, "f_upper"),
+    limits = LimitSet(assumed=assumed)
+    for point in (scenario.with_options(k_s=k_s) for k_s in _SIZES):
+        limits += likelihood_limits(data, point, _MASSES, verdict=fit.conclusion, **options)
+    LimitFiles(out / "limits.ecsv", plots=[out / "limits.png"], overwrite=overwrite).write(
+        limits, regimes=False
     )
-    files.write(rows, curves, assumed)
-    files.draw(curves, scenario, [], bands=bands_of(rows, "expected_"), assumed=assumed)
     summary = fit.conclusion.summary() | {
         "n_bursts": len(data),
         "fit": fit.summary(),
         "assumed": assumed,
-        "limits": rows,
+        "limits": limits.summary()["limits"],
     }
     write_json(summary, out / "search.json", overwrite=overwrite)
     return summary

@@ -2,7 +2,6 @@
 
 import math
 import warnings
-from dataclasses import dataclass, field
 from typing import Any, Literal, get_args
 
 import numpy as np
@@ -13,10 +12,10 @@ from scipy.optimize import brentq
 from picosim.core.errors import InputError, PicosimWarning, probability, whole_number
 from picosim.core.progress import Progress, foretelling, silent
 from picosim.core.quadrature import Array
-from picosim.core.results import Result, Results
 from picosim.core.values import one_of
 from picosim.data.observations import Observations
-from picosim.limits.projected import scenario_grid
+from picosim.limits.grid import scenario_grid
+from picosim.limits.results import Limit, LimitSet
 from picosim.mission.assumptions import limit_assumptions
 from picosim.mission.optics import warn_below_geometric_optics
 from picosim.mission.requirements import require
@@ -32,31 +31,6 @@ KINDS: tuple[Kind, ...] = get_args(Kind)
 NO_THEORY = "The chance of a detection with all lenses together has a theory only for one ratio"
 
 _F_GRID = np.concatenate([np.geomspace(1e-7, 1e-2, 6)[:-1], np.geomspace(1e-2, 1, 7)])
-
-
-@dataclass(frozen=True, repr=False)
-class Exclusion(Result):
-    """What a number of detections says about f_PBH.
-
-    Attributes
-    ----------
-    f_upper
-        The one-sided upper limit. A calibrated limit is infinite where f_PBH = 1 is not excluded.
-    f_low, f_high
-        The central two-sided interval at the same confidence.
-    p_value
-        The chance of this many detections or more from false alarms alone.
-    """
-
-    kind: Kind | Literal["likelihood"]
-    mass_msun: float
-    n_detected: int
-    f_upper: float
-    f_low: float
-    f_high: float
-    p_value: float
-    scenario: Scenario | None = field(default=None, repr=False, compare=False, kw_only=True)
-    assumed: dict[str, Any] = field(default_factory=dict, repr=False, compare=False, kw_only=True)
 
 
 class CountModel:
@@ -140,14 +114,26 @@ class CountModel:
         """The chance of `n_detected` or more false alarms."""
         return float(stats.binom.sf(n_detected - 1, self.scenario.mission.n_grb, self._false_alarm))
 
-    def exclusion(self, n_detected: int, kind: Kind, confidence: float = 0.95) -> Exclusion:
-        """The upper limit, the two-sided interval and the significance."""
-        upper, tail = self.upper_limit(n_detected, kind, confidence), (1 - confidence) / 2
-        low = self._solve(n_detected - 1, kind, math.log1p(-tail)) if n_detected else 0.0
+    def interval(self, n_detected: int, kind: Kind, confidence: float = 0.95) -> tuple[float, float]:
+        """The central two-sided interval."""
+        tail = (1 - probability("confidence", confidence)) / 2
         high = self.upper_limit(n_detected, kind, 1 - tail)
-        assumed = limit_assumptions(self.scenario, confidence, self._columns, k_s=self.scenario.sources.k_s)
-        found = self.scenario.lenses.mass_msun, n_detected, upper, low, high, self.p_value(n_detected)
-        return Exclusion(kind, *found, scenario=self.scenario, assumed=assumed)
+        return self._solve(n_detected - 1, kind, math.log1p(-tail)) if n_detected else 0.0, high
+
+    def exclusion(self, n_detected: int, kind: Kind, confidence: float = 0.95) -> Limit:
+        """The upper limit, the two-sided interval and the significance."""
+        low, high = self.interval(n_detected, kind, confidence)
+        return Limit(
+            kind,
+            self.scenario,
+            self.scenario.lenses.mass_msun,
+            self.upper_limit(n_detected, kind, confidence),
+            limit_assumptions(self.scenario, confidence, self._columns, k_s=self.scenario.sources.k_s),
+            n_detected=n_detected,
+            f_low=low,
+            f_high=high,
+            p_value=self.p_value(n_detected),
+        )
 
 
 def limits_from_count(
@@ -159,21 +145,17 @@ def limits_from_count(
     confidence: float = 0.95,
     workers: int | None = None,
     progress: Progress = silent,
-) -> Results[Exclusion]:
+) -> LimitSet:
     """Both kinds of limit at each mass, for a mission that saw `n_detected` events. See `CountModel`."""
     whole_number("n_detected", n_detected, 0, scenario.mission.n_grb if data is None else len(data))
-    grid, confidence, results = (
-        scenario_grid(scenario, mass=masses),
-        probability("confidence", confidence),
-        [],
-    )
+    grid, confidence = scenario_grid(scenario, mass=masses), probability("confidence", confidence)
     if not has_detection_theory(scenario.mission):
         warnings.warn(
             f"this fleet has the paper's kind of limit alone. {NO_THEORY}", PicosimWarning, stacklevel=2
         )
-    progress = foretelling(progress, "masses")
+    limits, progress = LimitSet(), foretelling(progress, "masses")
     for done, point in enumerate(grid, 1):
         model = CountModel(point, data=data, workers=workers)
-        results += [model.exclusion(n_detected, kind, confidence) for kind in model.kinds]
+        limits += [model.exclusion(n_detected, kind, confidence) for kind in model.kinds]
         progress(done, len(grid))
-    return Results(results)
+    return limits

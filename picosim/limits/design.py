@@ -5,22 +5,23 @@ import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache
-from typing import Any, Literal, NamedTuple, get_args
+from typing import Any, Literal, get_args
 
 import astropy.units as u
 import numpy as np
 from astropy.table import Table
 from scipy.optimize import brentq
 
-from picosim.core.errors import MAX_BURSTS, InputError, PicosimWarning, naming
-from picosim.core.results import Result, Results
+from picosim.core.errors import InputError, naming, probability
+from picosim.core.results import Result
 from picosim.core.values import one_of, to_quantity
 from picosim.lensing.lenses import MASS_RANGE_MSUN
-from picosim.limits.projected import Limit, limits_table, projected_limit, warn_of_limit
+from picosim.limits.dials import DIALS
+from picosim.limits.grid import spaced_masses
+from picosim.limits.projected import compute_limit, warn_of_limit
+from picosim.limits.results import Limit, LimitSet
 from picosim.mission.assumptions import limit_assumptions
-from picosim.mission.detectors import AREA_RANGE_CM2
-from picosim.mission.mission import BASELINE_RANGE_KM, DURATION_RANGE_YEARS, Mission
-from picosim.mission.orbits.kinds import FixedPosition
+from picosim.mission.orbits.two_line import StaleElementsWarning
 from picosim.mission.requirements import require
 from picosim.mission.scenario import Scenario
 
@@ -30,8 +31,6 @@ _TOLERANCE = 1e-3  # in ln of the value, which is about the limits' own accuracy
 _NEARLY_BEST = 1.02
 _MOST_MASSES = 9
 _NO_LIMIT = 1e300
-_YEAR_DAYS = u.yr.to(u.day)
-_LAST_DAYS = (100.0, 10.0, 1.0, 0.1)  # down to about one turn of a low orbit
 
 
 @dataclass(frozen=True, repr=False)
@@ -61,7 +60,7 @@ class Design(Result):
     f_limit: float
     worst_mass_msun: float
     scenario: Scenario = field(repr=False)
-    limits: Results[Limit] = field(repr=False)
+    limits: LimitSet = field(repr=False)
     assumed: dict[str, Any] = field(repr=False)
     why_no_more: str = field(default="", repr=False)
 
@@ -88,7 +87,7 @@ class Design(Result):
 
     def _table(self) -> Table:
         """A row for each mass."""
-        return limits_table(self.limits)
+        return self.limits.to_table()
 
     def summary(self) -> dict[str, Any]:
         """The result as plain values."""
@@ -97,104 +96,6 @@ class Design(Result):
             "n_grb": self.scenario.mission.n_grb,
             "limits": [limit.summary() for limit in self.limits],
         }
-
-
-class _Dial(NamedTuple):
-    """A thing to vary: its present value, its range, and the mission that each value gives."""
-
-    unit: str
-    now: float
-    low: float
-    high: float
-    at: Callable[[float], Scenario]
-    why_no_more: str = ""
-
-
-def _bursts(scenario: Scenario) -> _Dial:
-    return _Dial(
-        "bursts",
-        scenario.mission.n_grb,
-        1,
-        MAX_BURSTS,
-        lambda n: scenario.with_options(n_grb=n),
-    )
-
-
-def _orbit_fault(mission: Mission, years: float) -> str:
-    """Why the orbits cannot be flown for so long, or nothing if they can."""
-    start = mission.start_mjd
-    end = start + years * _YEAR_DAYS
-    try:
-        with warnings.catch_warnings(action="ignore", category=PicosimWarning):
-            # A decaying orbit fails at first only near its perigee, so the last days get a closer look.
-            for days in (math.inf, *_LAST_DAYS):
-                for craft in mission.spacecraft:
-                    craft.orbit.check_dates(max(end - days, start), end)
-    except InputError as error:
-        return str(error)
-    return ""
-
-
-def _longest_flight(mission: Mission, most: float) -> tuple[float, str]:
-    """The years for which every orbit holds, up to `most`, and what fails just after them."""
-    if not (fault := _orbit_fault(mission, most)):
-        return most, ""
-    good, bad = DURATION_RANGE_YEARS[0], most
-    while bad > good * (1 + 1e-6):
-        middle = math.sqrt(good * bad)
-        if found := _orbit_fault(mission, middle):
-            bad, fault = middle, found
-        else:
-            good = middle
-    return good, fault
-
-
-def _duration(scenario: Scenario) -> _Dial:
-    most = min(DURATION_RANGE_YEARS[1], MAX_BURSTS / scenario.bursts_per_year)
-    longest, fault = _longest_flight(scenario.mission, most)
-    shortest = min(max(1 / scenario.bursts_per_year, DURATION_RANGE_YEARS[0]), longest)
-    now = scenario.mission.days / _YEAR_DAYS
-    return _Dial("yr", now, shortest, longest, lambda years: scenario.with_options(duration=years), fault)
-
-
-def _area(scenario: Scenario) -> _Dial:
-    """The first detector's. Every detector grows with it, and so does the area that collects background."""
-    detectors = scenario.mission.detectors
-    now, areas = (
-        detectors[0].peak_cm2,
-        [area for each in detectors for area in (each.peak_cm2, each.background_area.value)],
-    )
-    low, high = now * AREA_RANGE_CM2[0] / min(areas), now * AREA_RANGE_CM2[1] / max(areas)
-    return _Dial(
-        "cm2", now, low, high, lambda area: scenario.with_options(mission=scenario.mission.scaled(area / now))
-    )
-
-
-def _baseline(scenario: Scenario) -> _Dial:
-    """The widest separation. A fleet at fixed positions keeps its shape."""
-    fleet, now = scenario.mission.spacecraft, float(scenario.mission.baseline.value)
-    places = np.array([each.orbit.km for each in fleet if isinstance(each.orbit, FixedPosition)]).reshape(
-        -1, 3
-    )
-    if len(places) < len(fleet):
-        raise InputError("orbits set this fleet's baselines, so they cannot be varied. Give fixed positions")
-    if fleet:  # The mission's own baseline is never below 1 km.
-        now = float(scenario.mission.sky.separations_km.max())
-    if not now:
-        raise InputError("the spacecraft are all at one position, so there is no shape to scale. Move one")
-
-    def at(km: float) -> Scenario:
-        if not fleet:
-            return scenario.with_options(baseline=km * u.km)
-        moved = (places[0] + (places - places[0]) * km / now).tolist()
-        return scenario.with_options(
-            spacecraft=[each.replace(orbit=place) for each, place in zip(fleet, moved, strict=True)]
-        )
-
-    return _Dial("km", now, BASELINE_RANGE_KM[0], BASELINE_RANGE_KM[1] / 10, at)
-
-
-_DIALS = {"n_grb": _bursts, "duration": _duration, "area": _area, "baseline": _baseline}
 
 
 def _rounded(value: float, up: bool) -> float:
@@ -239,8 +140,9 @@ def design_mission(
         "area" scales every detector with its background, and gives the first's area. "baseline" needs the
         short form or fixed positions.
     """
-    dial = _DIALS[one_of("vary", vary, get_args(Vary))](scenario)
+    dial = DIALS[one_of("vary", vary, get_args(Vary))](scenario)
     require(scenario, "a design")
+    confidence = probability("confidence", confidence)
     with naming("reach"):
         log_goal = math.log(to_quantity(reach, u.one, 1e-12, 1e6).value)
     masses = _masses_in([scenario.lenses.mass] * 2 if mass_range is None else mass_range)
@@ -255,8 +157,9 @@ def design_mission(
     def limit_at(value: float, mass: float) -> Limit:
         if vary == "n_grb" and value != dial.now:  # The limit goes as 1/N.
             own = limit_at(dial.now, mass)
-            return replace(own, f_limit=own.f_limit * dial.now / value)
-        return projected_limit(dial.at(value).with_options(mass=mass), confidence=confidence, workers=workers)
+            f_error = (own.f_error or 0.0) * dial.now / value
+            return replace(own, f_limit=own.f_limit * dial.now / value, f_error=f_error)
+        return compute_limit(dial.at(value).with_options(mass=mass), confidence, workers)
 
     def limits_at(value: float, points: Sequence[float]) -> list[Limit]:
         return [limit_at(value, mass) for mass in points]
@@ -283,8 +186,9 @@ def design_mission(
             _least(log_limit, tried[best] + math.log(_NEARLY_BEST), best, low, high) or best
         ), False
 
-    # The limit is weakest at an end of the range, unless the whole range says otherwise.
-    with warnings.catch_warnings(action="ignore", category=PicosimWarning):
+    # Each trial flight would warn with its own length. Only the one that is found does, below.
+    with warnings.catch_warnings(action="ignore", category=StaleElementsWarning):
+        # The limit is weakest at an end of the range, unless the whole range says otherwise.
         points = sorted({masses[0], masses[-1]})
         while True:
             value, reachable = solve(points)
@@ -300,7 +204,7 @@ def design_mission(
     warn_of_limit(found, masses[0])
     worst, f_limit = _weakest(limits)
     assumed = limit_assumptions(found, confidence)
-    limits = Results(replace(each, scenario=found, assumed=assumed) for each in limits)
+    limits = LimitSet(replace(each, scenario=found, assumed=assumed) for each in limits)
     answer, why = value if reachable else None, dial.why_no_more if value == ends[1] else ""
     return Design(vary, reach, answer, dial.unit, value, f_limit, worst, found, limits, assumed, why)
 
@@ -314,7 +218,7 @@ def _masses_in(mass_range: Sequence[Any]) -> list[float]:
         if low > high:
             raise InputError("it must run from a lower mass to a higher one")
     count = min(math.ceil(math.log10(high / low) - 1e-9) + 1, _MOST_MASSES)
-    return [float(f"{mass:.12g}") for mass in np.geomspace(low, high, count)]
+    return spaced_masses(low, high, count)
 
 
 def _weakest(limits: Sequence[Limit]) -> tuple[float, float]:

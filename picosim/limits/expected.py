@@ -3,14 +3,12 @@
 import math
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from picosim.core.errors import PicosimWarning, probability
 from picosim.core.progress import Progress, silent
-from picosim.core.results import Result, Results
 from picosim.core.threads import ordered_map
 from picosim.data.observations import Observations
 from picosim.data.pairing import paired
@@ -19,56 +17,18 @@ from picosim.inference.evidence.verdict import judge
 from picosim.inference.likelihood.burst_tables import flux_prior
 from picosim.inference.posterior import QUANTILES
 from picosim.limits.cls import Cells, Scan, Treatment
+from picosim.limits.grid import scenario_grid
 from picosim.limits.likelihood import MassScans, to_treatment
-from picosim.limits.projected import scenario_grid
-from picosim.mission.assumptions import lens_radius, limit_assumptions
-from picosim.mission.optics import warn_below_geometric_optics
+from picosim.limits.results import Limit, LimitSet
+from picosim.mission.assumptions import limit_assumptions
 from picosim.mission.scenario import Scenario
 from picosim.simulate.simulator import Simulator
 
 _MOST_BURSTS = 6000  # A larger mission is taken as copies of this many.
-_BURSTS_IN_ALL = {
-    "known": 36_000,
-    "profile": 12_000,
-    "marginalize": 6000,
-}  # over the missions of one projection
+_BURSTS_IN_ALL = {"known": 36_000, "profile": 12_000, "marginalize": 6000}  # over one projection's missions
 _MOST_MISSIONS, _PILOT_SEED = 32, 2**62
 _METHOD = 2  # Raise it when pairs, controls or the verdict change, so that no campaign resumes across that.
 _LEVELS = (np.arange(100) + 0.5) / 100  # of each mission's own distribution of the limit
-
-
-@dataclass(frozen=True, repr=False)
-class ExpectedLimit(Result):
-    """The likelihood limit of missions with no lenses. It may exceed 1.
-
-    Attributes
-    ----------
-    f_limit
-        The median.
-    bands
-        Its quantiles, for the 68% and 95% bands.
-    f_error
-        The median's sampling error, from the few missions whose bursts were drawn.
-    """
-
-    baseline_km: float
-    mass_msun: float
-    k_s: float
-    f_limit: float
-    f_error: float
-    bands: dict[str, float] = field(repr=False)
-    scenario: Scenario | None = field(default=None, repr=False, compare=False)
-    assumed: dict[str, Any] = field(default_factory=dict, repr=False, compare=False)
-
-    def _row(self) -> dict[str, Any]:
-        return lens_radius(self.scenario) | self.summary()
-
-    def summary(self) -> dict[str, Any]:
-        """The result as plain values."""
-        names = ("baseline_km", "mass_msun", "k_s", "f_limit", "f_error")
-        return {name: getattr(self, name) for name in names} | {
-            f"f_{key}": value for key, value in self.bands.items() if key != "q50"
-        }
 
 
 class Analyst:
@@ -78,16 +38,9 @@ class Analyst:
     which saves seconds on each.
     """
 
-    def __init__(
-        self,
-        assumed: Scenario,
-        treatment: Treatment,
-        masses: Sequence[Any] | None = None,
-        pilot: Scenario | None = None,
-    ) -> None:
-        self.scans, self.treatment, pilot = MassScans(assumed, masses), treatment, pilot or assumed
-        pilot = pilot.with_options(n_grb=min(pilot.mission.n_grb, 10 * _MOST_BURSTS))
-        self._prior = flux_prior(paired(quiet_simulator(pilot).observations(_PILOT_SEED, 0)), assumed, "mean")
+    def __init__(self, scans: MassScans, treatment: Treatment, pilot: Simulator) -> None:
+        self.scans, self.treatment = scans, treatment
+        self._prior = flux_prior(paired(pilot.observations(_PILOT_SEED, 0)), scans.scenario, "mean")
 
     def cells(self, data: Observations, workers: int | None = 1, copies: float = 1.0) -> Cells:
         """See `MassScans.cells`."""
@@ -100,7 +53,8 @@ class LimitAnalysis:
     def __init__(
         self, assumed: Scenario, injected: Scenario, treatment: Treatment, confidence: float
     ) -> None:
-        self._analyst, self._confidence = Analyst(assumed, treatment, pilot=injected), confidence
+        pilot = Simulator(injected.with_options(n_grb=min(injected.mission.n_grb, 10 * _MOST_BURSTS)))
+        self._analyst, self._confidence = Analyst(MassScans(assumed, None), treatment, pilot), confidence
         self._f_pbh = injected.lenses.f_pbh
         self.settings = [treatment, assumed.sources.k_s, confidence, _METHOD]
 
@@ -118,12 +72,6 @@ class LimitAnalysis:
         return scan.upper_limit(self._confidence), inside
 
 
-def quiet_simulator(scenario: Scenario) -> Simulator:
-    """A simulator, for a caller that has given its warnings."""
-    with warnings.catch_warnings(action="ignore", category=PicosimWarning):
-        return Simulator(scenario)
-
-
 def warn_of_unallowed_errors(scenario: Scenario, treatment: Treatment) -> None:
     """Warn if known errors are assumed, and the mission's are not the normal ones that it allows for."""
     if treatment == "known" and (
@@ -131,8 +79,7 @@ def warn_of_unallowed_errors(scenario: Scenario, treatment: Treatment) -> None:
     ):
         warnings.warn(
             "the likelihood takes the gain allowance as a known normal error, and the mission's errors "
-            "differ "
-            "from that. Pass --instrument-errors profile",
+            "differ from that. Pass --instrument-errors profile",
             PicosimWarning,
             stacklevel=3,
         )
@@ -145,33 +92,31 @@ def _project(
     confidence: float,
     seed: int,
     workers: int | None,
-) -> list[ExpectedLimit]:
+) -> list[Limit]:
     bursts = min(scenario.mission.n_grb, _MOST_BURSTS)
     empty = scenario.with_options(f_pbh=0, n_grb=bursts)
-    analyst, simulator = Analyst(empty, treatment, masses), quiet_simulator(empty)
-    warn_below_geometric_optics(scenario, min(analyst.scans.masses))
+    scans = MassScans(empty, masses)
+    # With no lenses the mass plays no part, but the simulator warns of one that geometric optics fails for.
+    simulator = Simulator(empty.with_options(mass=min(scans.masses)))
+    analyst = Analyst(scans, treatment, simulator)
     missions = int(np.clip(_BURSTS_IN_ALL[treatment] // bursts, 2, _MOST_MISSIONS))
-    points, limits = analyst.scans.points, []
+    points, limits = scans.points, []
     guesses = np.full(len(points), 0.03)
     for mission in range(missions):
         cells = analyst.cells(simulator.observations(seed, mission), workers, scenario.mission.n_grb / bursts)
-        scans = ((cells, point, guess) for point, guess in zip(points, guesses, strict=True))
+        tests = ((cells, point, guess) for point, guess in zip(points, guesses, strict=True))
         limits.append(
-            list(ordered_map(lambda each: Scan(*each).expected_limits(confidence, _LEVELS), scans, workers))
+            list(ordered_map(lambda each: Scan(*each).expected_limits(confidence, _LEVELS), tests, workers))
         )
         guesses = np.median(limits[0], axis=1).clip(1e-8, 1e5)
-    results, baseline_km = [], float(scenario.mission.baseline.value)
+    results = []
     assumed = limit_assumptions(scenario, confidence, statistic="likelihood", instrument_errors=treatment)
-    for mass, of_missions in zip(analyst.scans.masses, np.swapaxes(limits, 0, 1), strict=True):
+    for mass, of_missions in zip(scans.masses, np.swapaxes(limits, 0, 1), strict=True):
         quantiles = np.quantile(of_missions, list(QUANTILES.values()), method="inverted_cdf")
         bands = dict(zip(QUANTILES, quantiles.tolist(), strict=True))
         with np.errstate(invalid="ignore"):
             error = float(np.std(np.median(of_missions, axis=1), ddof=1) / math.sqrt(missions))
-        results.append(
-            ExpectedLimit(
-                baseline_km, mass, scenario.sources.k_s, bands["q50"], error, bands, scenario, assumed
-            )
-        )
+        results.append(Limit("expected", scenario, mass, bands["q50"], assumed, f_error=error, bands=bands))
     return results
 
 
@@ -186,16 +131,16 @@ def expected_limits(
     seed: int = 0,
     workers: int | None = None,
     progress: Progress = silent,
-) -> Results[ExpectedLimit]:
+) -> LimitSet:
     """The projected likelihood limit at each baseline, k_S and mass, with the mass varying fastest.
 
     A few lens-free missions are simulated. Each gives the whole distribution of the limit for its own bursts,
     and those are pooled. See `likelihood_limits` for `instrument_errors`.
     """
     treatment, confidence = to_treatment(instrument_errors), probability("confidence", confidence)
-    total, results = len(scenario_grid(scenario, baseline=baselines, k_s=k_s, mass=masses)), []
+    total, results = len(scenario_grid(scenario, baseline=baselines, k_s=k_s, mass=masses)), LimitSet()
     warn_of_unallowed_errors(scenario, treatment)
     for point in scenario_grid(scenario, baseline=baselines, k_s=k_s):
         results += _project(point, masses, treatment, confidence, seed, workers)
         progress(len(results), total)
-    return Results(results)
+    return results

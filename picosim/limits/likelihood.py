@@ -3,14 +3,12 @@
 import math
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass, field
 from typing import Any, get_args
 
 import numpy as np
 
-from picosim.core.errors import PicosimWarning, probability
+from picosim.core.errors import InputError, PicosimWarning, probability
 from picosim.core.progress import Progress, silent
-from picosim.core.results import Results
 from picosim.core.threads import ordered_map
 from picosim.core.values import one_of
 from picosim.data.controls import samples_for
@@ -25,30 +23,23 @@ from picosim.inference.model import check_model
 from picosim.inference.parameters import BASIC, F_PBH, K_S, MASS
 from picosim.inference.posterior import QUANTILES
 from picosim.limits.cls import Cells, Scan, Treatment
-from picosim.limits.counts import Exclusion
-from picosim.limits.projected import scenario_grid
+from picosim.limits.grid import scenario_grid
+from picosim.limits.results import Limit, LimitSet
 from picosim.mission.assumptions import limit_assumptions
 from picosim.mission.optics import warn_below_geometric_optics
 from picosim.mission.requirements import require
 from picosim.mission.scenario import Scenario
 
 
-@dataclass(frozen=True, repr=False)
-class LikelihoodExclusion(Exclusion):
-    """An `Exclusion` of the kind "likelihood". Its limits may exceed 1.
-
-    `p_value` is the `Verdict`'s, and `f_low` is 0 unless that is "lenses".
-
-    Attributes
-    ----------
-    expected
-        Quantiles of `f_upper` over missions with the same bursts and no lenses.
-    """
-
-    expected: dict[str, float] = field(default_factory=dict, repr=False)
-
-    def _row(self) -> dict[str, Any]:
-        return self._shown() | {"expected": self.expected}
+def uses_likelihood(statistic: str, **only_for_it: Any) -> bool:
+    """Check a statistic, and refuse the options that a count cannot honor."""
+    if one_of("statistic", statistic, ["count", "likelihood"]) == "likelihood":
+        return True
+    for name in (name for name, value in only_for_it.items() if value):
+        raise InputError(
+            f"--{name.replace('_', '-')} needs --statistic likelihood ({name} and statistic in Python)"
+        )
+    return False
 
 
 def to_treatment(instrument_errors: str) -> Treatment:
@@ -106,7 +97,7 @@ def likelihood_limits(
     verdict: Verdict | None = None,
     workers: int | None = None,
     progress: Progress = silent,
-) -> Results[LikelihoodExclusion]:
+) -> LimitSet:
     """The CLs limit at each mass, from every burst's brightness ratio.
 
     Parameters
@@ -144,23 +135,23 @@ def likelihood_limits(
     if in_control := cells.pair.bursts.size - len(cells.pair.data):
         assumed["control_bursts"] = in_control
 
-    def limit_at(number: int) -> LikelihoodExclusion:
+    def limit_at(number: int) -> Limit:
         scan = Scan(cells, scans.points[number])
         expected = scan.expected_limits(confidence, np.array(list(QUANTILES.values())))
-        return LikelihoodExclusion(
+        return Limit(
             "likelihood",
+            scans.scenario,
             scans.masses[number],
-            data.n_detected,
             scan.upper_limit(confidence),
-            scan.lower_limit(two_sided) if found.verdict == "lenses" else 0.0,
-            scan.upper_limit(two_sided),
-            found.p_value,
-            dict(zip(QUANTILES, expected.tolist(), strict=True)),
-            scenario=scans.scenario,
-            assumed=assumed,
+            assumed,
+            bands=dict(zip(QUANTILES, expected.tolist(), strict=True)),
+            n_detected=data.n_detected,
+            f_low=scan.lower_limit(two_sided) if found.verdict == "lenses" else 0.0,
+            f_high=scan.upper_limit(two_sided),
+            p_value=found.p_value,
         )
 
-    limits: Results[LikelihoodExclusion] = Results()
+    limits = LimitSet(verdict=found)
     for limit in ordered_map(limit_at, range(len(scans.masses)), workers):
         limits.append(limit)
         progress(len(limits), len(scans.masses))

@@ -55,11 +55,6 @@ def point_assumptions(scenario: Scenario) -> dict[str, Any]:
     return mission_assumptions(scenario) | fixed | point | traced
 
 
-def lens_radius(scenario: Scenario | None) -> dict[str, Any]:
-    """The R90 of extended lenses, as a column of a limit's row."""
-    return {"r90_rsun": scenario.lenses.r90_rsun} if scenario and scenario.lenses.extended else {}
-
-
 def limit_assumptions(
     scenario: Scenario, confidence: float, columns: Mapping[str, Any] | None = None, **more: Any
 ) -> dict[str, Any]:

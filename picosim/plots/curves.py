@@ -1,55 +1,33 @@
 """What a figure of limits draws: curves from any results, smoothed, and named in plain words."""
 
-import re
 from collections.abc import Iterable, Iterator
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from scipy.interpolate import CubicHermiteSpline, CubicSpline
 
 from picosim.core.errors import InputError
 from picosim.core.quadrature import Array
-from picosim.core.results import merged
 from picosim.io.bounds import Bound
-from picosim.io.limit_curves import bands_of, curves_of, exclusion_row
-from picosim.limits.counts import Exclusion
 from picosim.limits.design import Design
-from picosim.limits.expected import ExpectedLimit
-from picosim.limits.projected import Limit
-from picosim.mission.assumptions import lens_radius
-from picosim.mission.scenario import Scenario
+from picosim.limits.results import Curve, Limit, LimitSet
+from picosim.mission.mission import baseline_label
 from picosim.plots.figures import plain_text
 
-Curves = Bound | Limit | ExpectedLimit | Exclusion | Design | Iterable[Any]
+Curves = Bound | Curve | Limit | Design | Iterable[Any]
 """Named curves, or the results of any function that sets limits, alone or in lists."""
 
 STEPS = 12  # between two computed masses
-_WORDS = {
-    "^LEO\\b": "Low Earth orbit",
-    "^EM\\b": "Earth to Moon",
-    "^L2\\b": "Earth to L2",
-    "^AU\\b": "1 AU apart",
-    "^(\\S+ km)": "\\1 apart",
-    " (count|likelihood),": ", by \\1,",
-    "^paper limit": "Count, one lens at a time",
-    "^calibrated limit": "Count, all lenses together",
-    "^likelihood limit": "Likelihood of every burst",
-    ", k_S = 1(?![\\d.e])": "",
-    "k_S = ([\\d.e+-]+)": "burst sizes × \\1",
+_BASELINES = {"LEO": "Low Earth orbit", "EM": "Earth to Moon", "L2": "Earth to L2", "AU": "1 AU apart"}
+_KINDS = {
+    "paper": "Count, one lens at a time",
+    "calibrated": "Count, all lenses together",
+    "likelihood": "Likelihood of every burst",
 }
 
 
-class Drawing(NamedTuple):
-    """Curves with their bands, and what their results hold beside them."""
-
-    curves: list[Bound]
-    bands: dict[str, dict[str, Any]]
-    scenario: Scenario | None
-    assumed: dict[str, Any]
-
-
-def _each(given: Any) -> Iterator[Any]:
-    if isinstance(given, Bound | Limit | ExpectedLimit | Exclusion):
+def _each(given: Any) -> Iterator[Bound | Curve | Limit]:
+    if isinstance(given, Bound | Curve | Limit):
         yield given
     elif isinstance(given, Design | Iterable) and not isinstance(given, str):
         for part in given.limits if isinstance(given, Design) else given:
@@ -58,49 +36,35 @@ def _each(given: Any) -> Iterator[Any]:
         raise InputError(f"a figure of limits takes limits or curves, not a {type(given).__name__}")
 
 
-def drawing_of(given: Curves) -> Drawing:
-    """One curve for each baseline, k_S and kind of limit."""
+def gathered(given: Curves) -> tuple[LimitSet, list[Bound | Curve]]:
+    """The limits among what a figure was given, and the ready curves."""
     items = list(_each(given))
     if not items:
         raise InputError("there are no limits to draw")
-    results = [each for each in items if not isinstance(each, Bound)]
-    expected = [each._row() for each in results if isinstance(each, ExpectedLimit)]
-    counted = [each._row() for each in results if isinstance(each, Limit)]
-    found = [
-        lens_radius(each.scenario) | exclusion_row(each, each.scenario or Scenario())
-        for each in results
-        if isinstance(each, Exclusion)
-    ]
-    curves = [
-        *curves_of(expected, "f_limit", "likelihood"),
-        *curves_of(counted, "f_limit", "count" if expected else ""),
-        *curves_of(found, "f_upper"),
-    ]
-    for curve in curves:
-        if (
-            len(set(zip(*curve[1:], strict=True))) > len(set(curve.mass_msun))
-            and np.isfinite(curve.f_pbh).all()
-        ):
-            raise InputError(
-                f"the limits for {curve.name!r} have two values at one mass, so they are of different "
-                "missions. Make each a named curve: Bound(name, masses, limits)"
-            )
-    # The bounds that hold for the largest lenses hold for the others too.
-    scenarios = [each.scenario for each in results if each.scenario]
-    return Drawing(
-        curves + [each for each in items if isinstance(each, Bound)],
-        bands_of(expected, "f_", "likelihood") | bands_of(found, "expected_"),
-        max(scenarios, key=lambda each: each.lenses.r90_rsun if each.lenses.extended else 0, default=None),
-        merged(each.assumed for each in results),
-    )
+    if isinstance(given, LimitSet) and all(isinstance(each, Limit) for each in items):
+        return given, []
+    limits = LimitSet(each for each in items if isinstance(each, Limit))
+    return limits, [each for each in items if not isinstance(each, Limit)]
 
 
-def in_words(name: str) -> str:
-    """A legend's entry. A name that `curve_name` made is spelled out."""
-    text = plain_text(name)
-    for pattern, words in _WORDS.items() if ", k_S = " in name else ():
-        text = re.sub(pattern, words, text)
-    return text.replace("k_S", "$k_S$")
+def in_words(curve: Curve, by_statistic: bool = False) -> str:
+    """A curve's mission or kind, and any k_S but 1. `by_statistic` tells a count from a likelihood."""
+    baseline = baseline_label(curve.baseline_km)
+    words = [_KINDS.get(curve.kind) or _BASELINES.get(baseline, f"{baseline} apart")]
+    if curve.kind == "expected":
+        words.append("by likelihood")
+    elif curve.kind == "projected" and by_statistic:
+        words.append("by count")
+    if curve.k_s != 1:
+        words.append(f"burst sizes × {curve.k_s:.12g}")
+    return ", ".join(words)
+
+
+def legend_entry(curve: Bound | Curve, by_statistic: bool) -> str:
+    """A curve in words, or a `Bound`'s own name."""
+    if isinstance(curve, Bound):
+        return plain_text(curve.name).replace("k_S", "$k_S$")
+    return in_words(curve, by_statistic) + (f", R90 = {curve.r90_rsun:g} solRad" if curve.r90_rsun else "")
 
 
 def smoothed(masses: Array, values: Array) -> tuple[Array, Array]:

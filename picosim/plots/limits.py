@@ -10,10 +10,11 @@ from matplotlib.figure import Figure
 
 from picosim.io.bounds import Bound
 from picosim.io.edo_bounds import bounds_on
+from picosim.limits.results import Curve, LimitSet
 from picosim.mission.mission import baseline_label, to_baseline
 from picosim.mission.optics import geometric_optics_mass
 from picosim.mission.scenario import Scenario
-from picosim.plots.curves import STEPS, Curves, drawing_of, in_words, smoothed
+from picosim.plots.curves import STEPS, Curves, gathered, legend_entry, smoothed
 from picosim.plots.figures import COLORS, F_LABEL, MASS_LABEL, Canvas, Place, plain_text
 from picosim.theory.formulas import regime_masses
 
@@ -22,22 +23,29 @@ Bands = Mapping[str, Mapping[str, Any]]
 
 _BOUND_COLORS = ("#b2182b", "#1b7837", "#762a83", "#8c510a", "#2166ac")
 _DASHES = ("-", "--", ":", "-.")
+_ORDER = {"expected": 0, "projected": 1}  # of the curves. Limits from data follow, and then any `Bound`.
 _TOP = 30.0
 _NO_LIMIT = 1e30  # the end of a band that has none
 _MOST_MARKED = 30  # masses
 
 
-def _styles(names: list[str]) -> Iterable[tuple[str, str]]:
-    """Names such as "L2, disk" get a color for the first part and dashes for the second, if both vary."""
-    parts = [name.partition(", ")[::2] for name in names]
+def _styles(curves: Sequence[Bound | Curve]) -> Iterable[tuple[str, str]]:
+    """A color for each family and dashes for each size, if both vary. A `Bound` is named as "L2, disk"."""
+    parts = [
+        (each.family, (each.k_s, each.r90_rsun))
+        if isinstance(each, Curve)
+        else each.name.partition(", ")[::2]
+        for each in curves
+    ]
     firsts, seconds = (list(dict.fromkeys(column)) for column in zip(*parts, strict=True))
     if 1 < len(firsts) <= len(COLORS) and 1 < len(seconds) <= len(_DASHES):
         return [(_DASHES[seconds.index(second)], COLORS[firsts.index(first)]) for first, second in parts]
     return itertools.cycle(itertools.product(_DASHES, COLORS))
 
 
-def _draw_curves(axes: Axes, curves: Sequence[Bound], bands: Bands) -> None:
-    for curve, (dashes, color) in zip(curves, _styles([curve.name for curve in curves]), strict=False):
+def _draw_curves(axes: Axes, curves: Sequence[Bound | Curve], bands: Bands) -> None:
+    by_statistic = any(isinstance(each, Curve) and each.kind == "expected" for each in curves)
+    for curve, (dashes, color) in zip(curves, _styles(curves), strict=False):
         masses, order = np.unique(curve.mass_msun, return_index=True)
         for low, high in (("q025", "q975"), ("q16", "q84")) if curve.name in bands else ():
             (fine, below), (_, above) = (
@@ -51,7 +59,7 @@ def _draw_curves(axes: Axes, curves: Sequence[Bound], bands: Bands) -> None:
             marker="o" if masses.size <= _MOST_MARKED else None,
             markersize=6 if masses.size < 4 else 2.5,
             markevery=STEPS,
-            label=in_words(curve.name),
+            label=legend_entry(curve, by_statistic),
         )
     if any(curve.name in bands for curve in curves):
         axes.fill_between(
@@ -100,13 +108,13 @@ def _mark(axes: Axes, mass_msun: float, text: str, color: str, side: str, line: 
 
 def _draw(
     axes: Axes,
-    curves: Sequence[Bound],
+    curves: Sequence[Bound | Curve],
     scenario: Scenario,
     bounds: Sequence[Bound] | None,
     baselines: Sequence[object],
     bands: Bands,
 ) -> None:
-    masses, values = (np.concatenate([curve[column] for curve in curves]) for column in (1, 2))
+    masses, values = np.hstack([(curve.mass_msun, curve.f_pbh) for curve in curves])
     left, right = min(masses.min(), 1e-17), max(masses.max(), 1e-6)
     bottom = min(1e-3, np.min(values[values > 0], initial=1.0) / 4)
     top = max(_TOP, 10 * min(values[np.isfinite(values)], default=0))
@@ -152,8 +160,7 @@ def limits_figure(
     Parameters
     ----------
     curves
-        What `projected_limits`, `expected_limits`, `limits_from_count`, `likelihood_limits` or
-        `design_mission` gave, or `Bound` curves, or a list of any of these.
+        A `LimitSet`, a `Design`, a curve or a `Bound`, or a list of any of these.
     scenario
         Gives the bandpass and the optics. By default it is the limits' own.
     bounds
@@ -163,10 +170,16 @@ def limits_figure(
     bands, assumed, note
         68% and 95% bands, assumptions and words to write below, beyond those that the limits hold.
     """
-    given = drawing_of(curves)
-    canvas = Canvas(ax, (9, 4.8), assumed=given.assumed | dict(assumed or {}), note=note)
-    (axes,), scenario = canvas.panels, scenario or given.scenario or Scenario()
-    _draw(axes, given.curves, scenario, bounds, baselines, given.bands | dict(bands or {}))
+    limits, ready = gathered(curves)
+    drawn = [*LimitSet([*limits, *(each.counted for each in limits if each.counted)]).curves(), *ready]
+    drawn.sort(key=lambda each: _ORDER.get(each.kind, 2) if isinstance(each, Curve) else 3)
+    own = [each for each in drawn if isinstance(each, Curve)]
+    # The bounds that hold for the largest lenses hold for the others too.
+    scenario = scenario or (max(own, key=lambda each: each.r90_rsun or 0).scenario if own else Scenario())
+    bands = {**{each.name: each.bands for each in own if each.bands}, **(bands or {})}
+    canvas = Canvas(ax, (9, 4.8), assumed=limits.assumed | dict(assumed or {}), note=note)
+    (axes,) = canvas.panels
+    _draw(axes, drawn, scenario, bounds, baselines, bands)
     if ax is None:
         _legend_beside(axes)
     else:

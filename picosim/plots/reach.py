@@ -11,10 +11,9 @@ from matplotlib.patches import Patch
 
 from picosim.core.errors import InputError
 from picosim.core.quadrature import Array
-from picosim.io.bounds import Bound
 from picosim.io.edo_bounds import Curves, published_edo_bounds
 from picosim.lensing.shapes import Shape, shape_name
-from picosim.plots.curves import drawing_of, in_words
+from picosim.plots.curves import gathered, in_words
 from picosim.plots.figures import GREEN, MASS_LABEL, PINK, RED, Canvas, Place, plain_text
 
 _NO_LIMIT = 3.0  # The log10 f that stands for a place with no limit
@@ -48,20 +47,6 @@ def _shade_bound(ax: Axes, curves: Curves, lowest_r90: float, color: str) -> Pat
     return Patch(label=plain_text(next(iter(curves.values())).name) + ", $f<1$", **style)
 
 
-def _by_radius(limits: Sequence[Any]) -> dict[float, Bound]:
-    """Limits for several R90 as a curve for each."""
-    groups: dict[float, list[Any]] = {}
-    for limit in limits:
-        if getattr(limit, "scenario", None) is None or not limit.scenario.lenses.extended:
-            raise InputError("a figure of the reach needs limits on extended lenses")
-        groups.setdefault(limit.scenario.lenses.r90_rsun, []).append(limit)
-    drawn = {r90: drawing_of(each).curves for r90, each in groups.items()}
-    kinds = {curve.name.partition(", R90")[0] for each in drawn.values() for curve in each}
-    if len(kinds) > 1 or len({shape_name(each.scenario.lenses.shape) for each in limits}) > 1:
-        raise InputError("a figure of the reach holds one shape, baseline, k_S and kind of limit")
-    return {r90: each[0] for r90, each in drawn.items()}
-
-
 def reach_figure(
     curves: Curves | Sequence[Any],
     shape: Shape | None = None,
@@ -85,11 +70,15 @@ def reach_figure(
     """
     assumed = dict(assumed or {})
     if not isinstance(curves, Mapping):
-        limits, curves = curves, _by_radius(curves)
-        given = drawing_of(limits)
-        assumed = given.assumed | {"lenses": "unclustered lenses"} | assumed
-        shape = limits[0].scenario.lenses.shape
-        note = note or in_words(given.curves[0].name.partition(", R90")[0])
+        limits, ready = gathered(curves)
+        own = limits.curves()
+        if ready or not all(each.r90_rsun for each in own):
+            raise InputError("a figure of the reach needs limits on extended lenses")
+        if len({(each.title, shape_name(each.scenario.lenses.shape)) for each in own}) > 1:
+            raise InputError("a figure of the reach holds one shape, baseline, k_S and kind of limit")
+        curves, shape = {each.scenario.lenses.r90_rsun: each for each in own}, own[0].scenario.lenses.shape
+        assumed = limits.assumed | {"lenses": "unclustered lenses"} | assumed
+        note = note or in_words(own[0])
     if shape is None:
         raise InputError("a figure of the reach needs the curves' shape")
     if len(curves) < 2 or (masses := _masses(curves)).size < 2:

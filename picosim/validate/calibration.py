@@ -13,8 +13,9 @@ from picosim.core.results import Result, table_of
 from picosim.core.values import one_of
 from picosim.inference.posterior import QUANTILES
 from picosim.limits.counts import KINDS, CountModel, Kind
-from picosim.limits.expected import ExpectedLimit, LimitAnalysis, expected_limits
-from picosim.limits.likelihood import to_treatment
+from picosim.limits.expected import LimitAnalysis, expected_limits
+from picosim.limits.likelihood import to_treatment, uses_likelihood
+from picosim.limits.results import Limit
 from picosim.mission.assumptions import point_assumptions
 from picosim.mission.requirements import require
 from picosim.mission.scenario import Scenario
@@ -149,9 +150,11 @@ def _calibrate_limit(
     model: CountModel, tally: Tally, f_pbh: float, kind: Kind, confidence: float
 ) -> LimitCalibration:
     counts, missions = np.transpose(sorted(tally.detections.items()))
-    results = [model.exclusion(int(count), kind, confidence) for count in counts]
-    upper = float(np.average([each.f_upper > f_pbh * _AT_THE_LIMIT for each in results], weights=missions))
-    inside = float(np.average([each.f_low <= f_pbh <= each.f_high for each in results], weights=missions))
+    covered = [model.upper_limit(int(count), kind, confidence) > f_pbh * _AT_THE_LIMIT for count in counts]
+    low, high = np.transpose([model.interval(int(count), kind, confidence) for count in counts])
+    upper, inside = (
+        float(np.average(each, weights=missions)) for each in (covered, (low <= f_pbh) & (f_pbh <= high))
+    )
     levels, bursts = list(QUANTILES.values()), model.scenario.mission.n_grb
     typical = (
         stats.binom.ppf(levels, bursts, model.false_alarms / bursts),
@@ -168,7 +171,7 @@ def _calibrate_limit(
     return LimitCalibration(*shares, model.upper_limit(0, kind, confidence), *bands)
 
 
-def _calibrate_likelihood(tally: Tally, expected: ExpectedLimit) -> LimitCalibration:
+def _calibrate_likelihood(tally: Tally, expected: Limit) -> LimitCalibration:
     bins, missions = np.transpose(sorted(tally.limits.items()))
     limits = np.exp(
         LIMIT_STEP * np.quantile(bins, list(QUANTILES.values()), weights=missions, method="inverted_cdf")
@@ -211,15 +214,13 @@ def calibrate(
     one_of("kind", kind, KINDS)
     injected = scenario.with_options(f_pbh=f_pbh or 0.0)
     assumed = (injected if assumed_k_s is None else injected.with_options(k_s=assumed_k_s)).multiplied
-    likelihood = one_of("statistic", statistic, ["count", "likelihood"]) == "likelihood"
-    if (likelihood and kind != "paper") or (instrument_errors and not likelihood):
-        raise InputError("kind is for the statistic 'count', and instrument_errors for 'likelihood'")
+    likelihood = uses_likelihood(statistic, instrument_errors=instrument_errors)
+    if likelihood and kind != "paper":
+        raise InputError("kind is for the statistic 'count'")
     if likelihood and scenario.mission.n_grb > MAX_BURSTS_IN_MEMORY:
         raise InputError(f"a likelihood takes at most {MAX_BURSTS_IN_MEMORY:,} bursts")
-    model, treatment = (
-        CountModel(assumed, workers=campaign.workers),
-        to_treatment(instrument_errors or "known"),
-    )
+    model = CountModel(assumed, workers=campaign.workers)
+    treatment = to_treatment(instrument_errors or "known")
     if likelihood:
         (expected,) = expected_limits(
             assumed, instrument_errors=treatment, confidence=confidence, workers=campaign.workers

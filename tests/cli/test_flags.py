@@ -30,10 +30,11 @@ from tests.io.test_matching import GBM, KONUS
 ROOT = Path(__file__).parents[2]
 PROGRAM = typer.main.get_command(program())
 MISSION = "../small.toml"
+LIKELIHOOD_STEPS = ("jobs.projection:expected_limits", "jobs.exclusion:likelihood_limits")
 
 
 class Job(NamedTuple):
-    """A command line, its public function, and the step at which it is stopped, if it is."""
+    """A command line, the function that does its work, and the step at which it is stopped, if it is."""
 
     line: str
     function: str
@@ -43,12 +44,12 @@ class Job(NamedTuple):
 JOBS = {
     "run": Job(f"run {MISSION}", "run_mission", "jobs.whole_run:simulate_mission"),
     "simulate": Job(f"simulate {MISSION} -o m.h5", "simulate_to_file"),
-    "limits": Job(f"limits {MISSION}", "projected_limits"),
+    "limits": Job(f"limits {MISSION}", "jobs.projection:projected_limits"),
     "design": Job(f"design {MISSION} --reach 1e-4", "design_mission"),
-    "exclude": Job(f"exclude {MISSION} --detections 1", "limits_from_count"),
-    "exclude --data": Job(f"exclude {MISSION} --data ../t.csv", "limits_from_count"),
+    "exclude": Job(f"exclude {MISSION} --detections 1", "jobs.exclusion:limits_from_count"),
+    "exclude --data": Job(f"exclude {MISSION} --data ../t.csv", "jobs.exclusion:limits_from_count"),
     "rates": Job(f"rates {MISSION} --missions 2", "check_rates", "validate.rate_check:expected_rates"),
-    "calibrate": Job(f"calibrate {MISSION}", "calibrate", "validate.calibration:CountModel"),
+    "calibrate": Job(f"calibrate {MISSION}", "jobs.calibration:calibrate", "validate.calibration:CountModel"),
     "fit": Job("fit ../t.csv -o out", "report_fit", "inference.population.fit:stored_chain"),
     "fit-event": Job("fit-event ../t.csv --burst 0 -o out", "report_event", "inference.event.fit:Event"),
     "detections": Job("detections ../t.csv", ""),
@@ -306,8 +307,10 @@ def run(folder, job, line, dear):
         if job.stop:
             module, _, name = job.stop.partition(":")
             patch.setattr(pkgutil.resolve_name(f"picosim.{module}"), name, stop)
-        for name in (job.function, "expected_limits", "likelihood_limits") if job.stop or dear else ():
-            patch.setitem(vars(picosim), name, recording(getattr(picosim, name) if job.stop else stop))
+        for place in (job.function, *LIKELIHOOD_STEPS) if job.stop or dear else ():
+            module, _, name = place.rpartition(":")
+            owner = pkgutil.resolve_name(f"picosim.{module}") if module else picosim
+            patch.setitem(vars(owner), name, recording(getattr(owner, name) if job.stop else stop))
         try:
             PROGRAM.main(line.split(), standalone_mode=False)
         except Stopped:

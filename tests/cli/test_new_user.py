@@ -13,7 +13,7 @@ from astropy.table import Table
 import picosim
 from picosim.cli import console
 from picosim.core import progress
-from picosim.limits.projected import scenario_grid
+from picosim.limits.grid import scenario_grid
 
 pytestmark = pytest.mark.filterwarnings("always::picosim.core.errors.PicosimWarning")
 

@@ -4,6 +4,11 @@ import picosim
 from picosim import InputError, Spacecraft
 
 RANGE = (1e-13, 1e-10)
+DECAYING = {
+    "kind": "two-line",
+    "line_1": "1 28485U 04047A   20010.76403232 +.00000826 +00000-0 +25992-2 0  9997",
+    "line_2": "2 28485 020.5579 055.7027 0010957 208.9479 151.0347 15.04516653829549",
+}
 
 
 def weakest(scenario):
@@ -63,12 +68,7 @@ def test_spacecraft_in_one_place_have_no_shape_to_scale(small):
 
 
 def test_a_decaying_orbit_is_flown_to_its_end(small):
-    decaying = {
-        "kind": "two-line",
-        "line_1": "1 28485U 04047A   20010.76403232 +.00000826 +00000-0 +25992-2 0  9997",
-        "line_2": "2 28485 020.5579 055.7027 0010957 208.9479 151.0347 15.04516653829549",
-    }
-    scenario = small.with_options(spacecraft=[{"orbit": decaying}, {"orbit": "L2"}], duration=0.5)
+    scenario = small.with_options(spacecraft=[{"orbit": DECAYING}, {"orbit": "L2"}], duration=0.5)
     late = picosim.projected_limit(scenario.with_options(duration=1.8)).f_limit
     assert picosim.design_mission(scenario, late, vary="duration").value == pytest.approx(1.8, rel=0.01)
     best = picosim.design_mission(scenario, 1e-4, vary="duration")
@@ -82,3 +82,12 @@ def test_the_end_of_the_calendar_is_not_blamed_on_a_file(small):
     best = picosim.design_mission(scenario, 1e-6, vary="duration")
     assert best.best_value == pytest.approx(10, abs=0.01)
     assert "to 2999-12-31" in best.answer and "file" not in best.answer
+
+
+def test_only_the_mission_that_is_found_gives_caveats(small):
+    fleet = [{"orbit": DECAYING}, {"orbit": "L2"}]
+    scenario = small.with_options(spacecraft=fleet, duration=0.01, yearly_rate=1000)
+    with pytest.warns(picosim.PicosimWarning) as caught:
+        picosim.design_mission(scenario, 1e-4, (1e-16, 1e-16), "duration")
+    texts = {str(each.message) for each in caught}
+    assert sorted(text[:12] for text in texts) == ["geometric op", "the elements"]

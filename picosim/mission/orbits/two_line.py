@@ -22,6 +22,10 @@ _COLUMNS = (
 )
 
 
+class StaleElementsWarning(PicosimWarning):
+    """Two-line elements are used far from their epoch."""
+
+
 def teme_to_icrs(mjd_tt: Array) -> Array:
     """Matrices from SGP4's axes, the true equator and mean equinox of date, to those of the ICRS."""
     to_true_equinox = erfa.pnm00b(MJD_ZERO, mjd_tt)
@@ -76,7 +80,7 @@ class TwoLineElements(BaseOrbit):
                 f"the elements of {self.label} are stale: they date from {calendar(self.epoch)[:10]}, and "
                 f"are used up to {age:,.0f} days from then. The orbit's size and tilt are about right, but "
                 "not the spacecraft's place along it",
-                PicosimWarning,
+                StaleElementsWarning,
                 stacklevel=2,
             )
 
