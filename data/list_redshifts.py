@@ -2,18 +2,16 @@
 
 import math
 import sys
-from contextlib import suppress
 
 from astropy.time import Time
 
-from picosim.io.catalogs.redshifts import Unusable, parse_redshift
-from picosim.io.catalogs.sightings import DAY_S
-from picosim.io.catalogs.swift_bat import FORMAT
+from picosim.io.catalogs.reader import read_sightings
+from picosim.mission.orbits.dates import DAY_S
 
-print(f"# Bursts with a firm redshift. Derived from the Swift/BAT catalog: {FORMAT.credit}.")
+form, bursts = read_sightings(sys.argv[1])
+print(f"# Bursts with a firm redshift. Derived from the Swift/BAT catalog: {form.instrument.credit}.")
 print("name,time,ra,dec,z")
-for burst in FORMAT.read(sys.argv[1], {}):
-    if math.isfinite(burst.trigger + burst.ra + burst.dec):
+for burst in bursts:
+    if math.isfinite(burst.trigger + burst.ra + burst.dec + burst.z):
         time = Time(burst.trigger / DAY_S, format="mjd", scale="tai", precision=0).isot  # TAI has no leaps.
-        with suppress(Unusable):
-            print(f"{burst.name},{time},{burst.ra:.1f},{burst.dec:.1f},{parse_redshift(burst.redshift)}")
+        print(f"{burst.name},{time},{burst.ra:.1f},{burst.dec:.1f},{burst.z}")

@@ -7,7 +7,7 @@ import numpy as np
 from study import ROOT, published, save
 
 import picosim
-from picosim.io.catalogs.instruments import recognize
+from picosim.io.catalogs.reader import read_sightings
 
 FOLDER = published("real/catalogs")
 KONUS_PER_YEAR = 125  # triggered bursts, with a redshift or without: 120 to 130 on NASA's GCN mission page
@@ -24,7 +24,7 @@ def main():
     scenario = picosim.read_mission(ROOT / "mocks/konus_gbm.toml")
     mission, years = scenario.mission, scenario.mission.duration.value
     paths = FOLDER / "konus_wind.csv", FOLDER / "fermigbrst.xls"
-    dates = (np.array([each.trigger for each in recognize(path).read(path, {})]) / 86400 for path in paths)
+    dates = (np.array([each.trigger for each in read_sightings(path)[1]]) / 86400 for path in paths)
     konus, gbm = (
         np.sum((mjd >= mission.start_mjd) & (mjd < mission.start_mjd + mission.days)) for mjd in dates
     )

@@ -8,7 +8,7 @@ from scipy import stats
 from study import PAPER, panels, published, save, sized
 
 import picosim
-from picosim.io.catalogs.instruments import recognize
+from picosim.io.catalogs.reader import read_sightings
 from picosim.sources.spectra import BAT_BAND_KEV, ERG_PER_KEV, band_integral
 
 DRAWN, SECONDS_IN_YEAR = sized(100_000, 1000), 365.25 * 86400
@@ -51,7 +51,7 @@ def main():
         ("bat", published("swift_bat"), BAT_BAND_KEV),
         ("gbm", published("real/catalogs/fermigbrst.xls"), (10.0, 1000.0)),
     ):
-        scenario, listed = PAPER.with_options(population=name), recognize(path).read(path, {})
+        scenario, listed = PAPER.with_options(population=name), read_sightings(path)[1]
         drawn, title = picosim.synthetic_catalog(DRAWN, scenario), name.upper()
         t90, real_fluence, times = np.transpose([(each.t90, each.fluence, each.trigger) for each in listed])
         years = (np.nanmax(times) - np.nanmin(times)) / SECONDS_IN_YEAR

@@ -1,6 +1,7 @@
 """picosim catalog"""
 
 from collections import Counter
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -12,19 +13,19 @@ from picosim.cli.typed import warn_unused
 from picosim.core.errors import InputError
 
 
-def _synthetic(
-    count: int, population: str | None, mission: Path | None, seed: int
-) -> tuple[Any, dict[str, Any]]:
-    """Bursts of a population, and what to say of it."""
-    from picosim.cli.scenario_flags import build_scenario
+def _columns(given: list[str]) -> dict[str, str]:
+    columns = {name.strip(): heading for name, _, heading in (each.partition("=") for each in given)}
+    if len(columns) < len(given) or not all(columns.values()):
+        raise InputError("give --column as NAME=HEADING, once for each name")
+    return columns
 
-    scenario: Any = build_scenario(mission, {} if population is None else {"population": population})
-    if not scenario.sources.population:
-        scenario = scenario.with_options(population="mission" if mission else "bat")
-    yearly = {f"{kind}_per_year": number for kind, number in scenario.survey.per_year.items()}
-    return picosim.synthetic_catalog(count, scenario, seed), {
-        "population": scenario.sources.population.name
-    } | yearly
+
+def _text(summary: dict[str, Any], list_dropped: bool) -> Iterator[str]:
+    yield console.table([{key: value for key, value in summary.items() if key != "dropped"}])
+    if dropped := summary["dropped"]:
+        reasons = Counter(row["reason"].split(":")[0] for row in dropped).most_common()
+        counted = [{"dropped because": reason, "bursts": count} for reason, count in reasons]
+        yield "\n" + console.table(dropped if list_dropped else counted)
 
 
 def command(
@@ -63,48 +64,29 @@ def command(
     as_json: options.AsJson = False,
 ) -> None:
     """Check, summarize or convert a catalog of bursts, or draw one from a population."""
+    from picosim.cli.scenario_flags import build_scenario
+    from picosim.jobs.catalogs import checked_catalog, drawn_catalog
+    from picosim.jobs.folders import check_tables
+
     if synthetic is None and (population, mission, seed) != (None, None, None):
         raise InputError("--population, --mission and --seed need --synthetic N")
     if synthetic is not None and path:
         raise InputError("give a catalog or --synthetic, not both")
     if path is None and (keep_doubtful or keep_unranked):
         raise InputError("--keep-doubtful and --keep-unranked need a folder of Swift/BAT tables")
-    columns = {name.strip(): heading for name, _, heading in (each.partition("=") for each in column or [])}
-    if columns and path is None:
+    if column and path is None:
         raise InputError("--column needs a table")
-    if len(columns) < len(column or []) or not all(columns.values()):
-        raise InputError("give --column as NAME=HEADING, once for each name")
     if as_json:
         warn_unused("--json always lists them", "list_dropped")
-    if output:
-        from picosim.jobs.folders import check_tables
-
-        check_tables([output], overwrite)
-    if synthetic is not None:
-        catalog, about = _synthetic(synthetic, population, mission, seed or 0)
-    elif path:
-        catalog = picosim.read_catalog(
-            path, keep_doubtful=keep_doubtful, keep_unranked=keep_unranked, columns=columns
+    check_tables([output], overwrite)
+    if synthetic is None:
+        catalog, summary = checked_catalog(
+            path, keep_doubtful=keep_doubtful, keep_unranked=keep_unranked, columns=_columns(column or [])
         )
-        about = picosim.Scenario().with_options(catalog=catalog).source_notes()
     else:
-        catalog, about = picosim.swift_bat_catalog(), {}
+        flags = {} if population is None else {"population": population}
+        scenario = build_scenario(mission, flags) if mission or flags else None
+        catalog, summary = drawn_catalog(synthetic, scenario, seed or 0)
     if output:
         picosim.write_table(catalog.to_table(), output, overwrite=overwrite)
-    summary = {
-        "n_bursts": len(catalog),
-        **{f"mean_{name}": float(getattr(catalog, name).mean()) for name in ("z", "t90", "flux")},
-        **about,
-    }
-    dropped = [{"name": name, "reason": reason} for name, reason in catalog.dropped]
-    reasons = Counter(row["reason"].split(":")[0] for row in dropped).most_common()
-    details = (
-        dropped
-        if list_dropped
-        else [{"dropped because": reason, "bursts": count} for reason, count in reasons]
-    )
-    console.finish(
-        {**summary, "dropped": dropped},
-        as_json,
-        [console.table([summary]), *(["", console.table(details)] if dropped else [])],
-    )
+    console.finish(summary, as_json, _text(summary, list_dropped))

@@ -11,6 +11,7 @@ from picosim.core.errors import printable
 from picosim.core.progress import Pace, Progress, in_words
 
 _SECONDS_BETWEEN_LINES = 5.0
+_MOST_ROWS = 30
 
 
 def note(text: str) -> None:
@@ -78,6 +79,12 @@ def table(rows: Sequence[Mapping[str, Any]]) -> str:
     return "\n".join(
         "  ".join([line[0].ljust(widths[0]), *map(str.rjust, line[1:], widths[1:])]) for line in lines
     )
+
+
+def first_rows(rows: Sequence[Mapping[str, Any]], *, whole: bool) -> str:
+    """`table`, cut short unless it is wanted `whole`."""
+    shown = rows if whole else rows[:_MOST_ROWS]
+    return table(shown) + (f"\n... and {len(rows) - len(shown):,} more." if len(shown) < len(rows) else "")
 
 
 def named_rows(label: str, rows: Mapping[str, Mapping[str, Any]]) -> str:

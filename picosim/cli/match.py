@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+import picosim
 from picosim.cli import console, options
 from picosim.cli.typed import warn_unused
 from picosim.core.errors import InputError, printable
@@ -23,13 +24,11 @@ def command(
     as_json: options.AsJson = False,
 ) -> None:
     """Match two instruments' catalogs into a table of measurements."""
-    from picosim.io.matching import match_catalogs
-
     if comments and not output:
         raise InputError("--comments needs a table to write to: give --output")
     if output and output.suffix.lower() in (".ecsv", ".fits"):
         warn_unused("ECSV and FITS always keep the credits and assumptions", "comments")
-    matches = match_catalogs(first, second)
+    matches = picosim.match_catalogs(first, second)
     if output:
         matches.write(output, comments=comments, overwrite=overwrite)
     alone = " and ".join(

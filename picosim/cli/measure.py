@@ -1,7 +1,7 @@
 """picosim measure"""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -10,7 +10,13 @@ from picosim.cli import console, options
 from picosim.cli.typed import warn_unused
 from picosim.core.errors import InputError
 
-_MOST_ROWS = 30
+
+def _row(burst: dict[str, Any], of_fleet: bool) -> dict[str, Any]:
+    row = {
+        key: burst[key] for key in ("name", "projected_baseline_km", "ratio", "ratio_error", "flat_p_value")
+    }
+    pair = " / ".join(str(each["spacecraft"]) for each in burst["detectors"])
+    return row | {"spacecraft": pair} if of_fleet else row
 
 
 def command(
@@ -31,7 +37,6 @@ def command(
 ) -> None:
     """Measure each burst's flux ratio from spectra or event files, for fit and exclude."""
     from picosim.jobs.folders import check_tables
-    from picosim.jobs.measurements import ASSUMPTIONS
 
     if figures and no_figures:
         raise InputError("give --figures or --no-figures, not both")
@@ -44,25 +49,9 @@ def command(
         result = picosim.measure_bursts(
             path, figures=figures, control=bool(control_output), overwrite=overwrite, progress=progress
         )
-    if output:
-        picosim.write_table(result.to_table(), output, overwrite=overwrite)
-    if control_output and result.control:
-        picosim.write_table(result.control.to_table(), control_output, overwrite=overwrite)
-    elif control_output:
-        kept = f"{output} was written, but" if output else "cannot honor --control-output:"
-        raise InputError(
-            f"{kept} no burst has two spacecraft in one place beside its best pair, for a control"
-        )
-    keys = ("name", "projected_baseline_km", "ratio", "ratio_error", "flat_p_value")
-    shown = result.bursts[:_MOST_ROWS] if output else result.bursts
-    rows = [{key: burst[key] for key in keys} for burst in shown]
-    if result.of_fleet:
-        for row, burst in zip(rows, shown, strict=True):
-            row["spacecraft"] = " / ".join(str(each["spacecraft"]) for each in burst["detectors"])
-    text = [console.table(rows)]
-    if len(shown) < len(result.bursts):
-        text.append(f"... and {len(result.bursts) - len(shown):,} more.")
-    text.append(ASSUMPTIONS)
-    text += [f"Wrote {each}" for each in (output, control_output, figures) if each]
-    control = {"control": result.control.bursts} if result.control else {}
-    console.finish({"bursts": result.bursts, **control, "assumed": ASSUMPTIONS}, as_json, text)
+    result.write(output, control=control_output, overwrite=overwrite)
+    summary, rows = result.summary(), [_row(burst, result.of_fleet) for burst in result.bursts]
+    written = (f"Wrote {each}" for each in (output, control_output, figures) if each)
+    console.finish(
+        summary, as_json, [console.first_rows(rows, whole=not output), summary["assumed"], *written]
+    )

@@ -1,7 +1,7 @@
 """picosim photons"""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -36,6 +36,8 @@ def command(
     as_json: options.AsJson = False,
 ) -> None:
     """Write photon event lists: one burst's with a figure of its light curves, or many bursts'."""
+    from picosim.jobs.photon_files import report_stored_burst, write_stored_bursts
+
     if (burst is not None) + (rows is not None) + every != 1:
         raise InputError("give one of --burst, --rows and --all")
     if light_curve_window and not light_curve:
@@ -45,42 +47,17 @@ def command(
     curve = picosim.read_light_curve(light_curve, window=light_curve_window) if light_curve else None
     if curve:
         console.note(f"{light_curve}: {curve.describe()}")
-    if burst is None:
-        mock = picosim.read_mock(
-            file, lenses=False, **({"rows": slice(0, max(rows[1], 0) + 1)} if rows else {})
-        )
-        with console.working("Drawing photons") as progress:
-            totals = picosim.write_photons(
-                mock,
-                output,
-                rows and range(rows[0], rows[1] + 1),
-                seed=seed,
-                light_curve=curve,
-                padding=padding,
-                overwrite=overwrite,
-                progress=progress,
-            )
-        text = f"Wrote {totals['n_photons']:,} photons of {totals['n_bursts']:,} bursts to {output}"
-        return console.finish({**totals, "folder": str(output)}, as_json, [text])
-    mock = picosim.read_mock(file, rows=slice(burst, burst + 1), lenses=False)
-    with console.working("Drawing photons"):
-        lists = picosim.photon_lists(mock, 0, seed=seed, light_curve=curve, padding=padding)
-        paths = picosim.report_photons(lists, output, f"burst_{burst}", overwrite=overwrite)
-    files = [
-        {
-            **({"spacecraft": each.detector} if mock.observed.is_fleet else {}),
-            "file": str(path),
-            "n_photons": len(each),
-            "n_in_window": int(mock.observed["counts"][0, each.detector - 1]),
-            "window_start": each.window[0],
-            "window_stop": each.window[1],
+    with console.working("Drawing photons") as progress:
+        chosen: dict[str, Any] = {
+            "seed": seed,
+            "light_curve": curve,
+            "padding": padding,
+            "overwrite": overwrite,
         }
-        for each, path in zip(lists, paths, strict=False)
-    ]
-    summary = {
-        "burst": burst,
-        "delay": lists[1].window[0] - lists[0].window[0],
-        "detectors": files,
-        "figure": str(paths[-1]),
-    }
-    console.finish(summary, as_json, [console.table(files)])
+        if burst is None:
+            summary = write_stored_bursts(file, output, rows, progress=progress, **chosen)
+            text = f"Wrote {summary['n_photons']:,} photons of {summary['n_bursts']:,} bursts to {output}"
+        else:
+            summary = report_stored_burst(file, output, burst, **chosen)
+            text = console.table(summary["detectors"])
+    console.finish(summary, as_json, [text])

@@ -13,7 +13,7 @@ from picosim.core.values import one_of
 from picosim.data.conflicts import warn_of_contradictions
 from picosim.data.mocks import Mock
 from picosim.data.observations import Columns, Observations, with_statistic
-from picosim.io.catalogs.reader import REDSHIFT, SIZES, T90, measured_sizes
+from picosim.io.catalogs.plain_table import REDSHIFT, SIZES, T90, measured_sizes
 from picosim.io.store.mock_file import read_mock
 from picosim.io.tables.in_memory import Tabular, to_source
 from picosim.io.tables.reader import Column, Rows, read_table

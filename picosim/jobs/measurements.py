@@ -12,9 +12,13 @@ from picosim.core.errors import InputError, naming
 from picosim.core.files import PathLike
 from picosim.core.progress import Progress, silent
 from picosim.core.results import Result
-from picosim.io.burst_data import measure_burst
-from picosim.io.burst_file import read_burst_list
+from picosim.io.burst_list import BurstEntry, read_burst_list
+from picosim.io.ogip.detector_files import read_detector, read_recording
+from picosim.io.tables.output import write_table
 from picosim.jobs.folders import claim
+from picosim.measure.alignment import Alignment, align
+from picosim.measure.burst import measure_burst
+from picosim.measure.detector_data import DetectorData
 from picosim.plots.figures import save
 from picosim.plots.measurements import measurement_figure
 
@@ -45,6 +49,25 @@ class Measurements(Result):
         """Whether there were other spacecraft than a first and a second."""
         return any(burst["seen_by"] != [1, 2] for burst in self.bursts)
 
+    def write(
+        self, path: PathLike | None, *, control: PathLike | None = None, overwrite: bool = False
+    ) -> None:
+        """Write the table to `path`, and that of the control sample to `control`. Either may be None."""
+        if path:
+            write_table(self.to_table(), path, overwrite=overwrite)
+        if control and not self.control:
+            kept = f"{path} was written, but" if path else f"cannot write {control}:"
+            raise InputError(
+                f"{kept} no burst has two spacecraft in one place beside its best pair, for a control"
+            )
+        if control and self.control:
+            self.control.write(control, overwrite=overwrite)
+
+    def summary(self) -> dict[str, Any]:
+        """What `picosim measure --json` prints."""
+        control = {"control": self.control.bursts} if self.control else {}
+        return {"bursts": self.bursts, **control, "assumed": ASSUMPTIONS}
+
     def _shown(self) -> dict[str, Any]:
         return {"bursts": len(self.bursts)}
 
@@ -70,6 +93,16 @@ class Measurements(Result):
         return Table(
             rows, units=units | {"t90": "s", "projected_baseline": "km"}, meta={"assumed": ASSUMPTIONS}
         )
+
+
+def open_burst(burst: BurstEntry, folder: Path) -> tuple[Alignment, list[DetectorData]]:
+    """Open a burst's files, and align them."""
+    recordings = [read_recording(entry, folder) for entry in burst.detector]
+    aligned, detectors = align(burst, recordings), []
+    for index, entry in enumerate(burst.detector):
+        with naming(f"detector {burst.numbers[index]}"):
+            detectors.append(read_detector(entry, folder, recordings[index], aligned.windows[index]))
+    return aligned, detectors
 
 
 def measure_bursts(
@@ -99,7 +132,7 @@ def measure_bursts(
         claim(figures, names, overwrite)
     for entry, name in zip(entries, names, strict=True):
         with naming(entry.name):
-            burst, *others = measure_burst(entry, folder, control)
+            burst, *others = measure_burst(entry, *open_burst(entry, folder), control)
         bursts.append(burst.summary())
         near += [each.summary() for each in others]
         if figures is not None:

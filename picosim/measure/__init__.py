@@ -1,1 +1,1 @@
-"""From two detectors' counts in time and energy to the ratio of their fluxes."""
+"""From what instruments recorded, as plain values, to the ratio of two fluxes. Nothing here opens a file."""

@@ -33,7 +33,7 @@ class Bins(NamedTuple):
     start: Array  # s
     stop: Array
     counts: Array
-    variance: Any  # of the counts, or None
+    variance: Array  # of the counts, and all zero if it is not known
 
     @property
     def width(self) -> Array:
@@ -74,7 +74,7 @@ def _noise(bins: Bins) -> Array | None:
 
     Given errors are smoothed: one that comes from the bin's own counts would weigh low bins too much.
     """
-    if bins.variance is not None and np.any(bins.variance > 0):
+    if np.any(bins.variance > 0):
         per_second = median_filter(bins.variance / bins.width, 21, mode="mirror")
         return np.where(per_second > 0, per_second, np.mean(bins.variance / bins.width)) * bins.width
     rate, weight = bins.counts / bins.width, 1 / bins.width

@@ -19,6 +19,7 @@ class Reading(NamedTuple):
     off: list[Interval]
     trace: Trace | None
     background_p_value: float
+    caveats: list[str]  # worth a warning if this reading is used
 
 
 @dataclass(frozen=True, eq=False)

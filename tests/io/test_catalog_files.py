@@ -10,7 +10,8 @@ import pytest
 from pytest import approx
 
 from picosim import InputError, PicosimWarning, read_bound, read_catalog, read_mass_table, read_mission
-from picosim.io.catalogs.redshifts import Unusable, parse_redshift
+from picosim.io.catalogs.redshifts import parse_redshift
+from picosim.measure.catalogs.sightings import Unusable
 
 FAULTS = Path(__file__).parents[1] / "data/faults"
 PLAIN = {"z": [1.2, 2.4], "t90": [20, 45], "flux": [0.8, 1.6]}

@@ -7,9 +7,10 @@ from astropy.io import fits
 from astropy.table import Table
 
 from picosim import InputError
-from picosim.io.catalogs.konus_wind import wind_place
-from picosim.io.catalogs.sightings import day_of, unit_vector
-from picosim.io.matching import match_catalogs
+from picosim.io.catalogs.instrument_format import day_of
+from picosim.jobs.matches import match_catalogs
+from picosim.measure.catalogs.wind import wind_place
+from picosim.mission.orbits.bodies import unit_vector
 
 # Made-up bursts at 01:00:00, from the ecliptic pole, with flat E²N spectra.
 KONUS = {"GRB": "100301A", "Trig": 3600000, "Geo": 3600000, "z": 1.5, "t0": -1, "T100": 21, "T90": 18}

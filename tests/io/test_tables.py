@@ -106,7 +106,7 @@ def test_the_xspec_sign_convention_is_noticed(tmp_path):
 
 
 def test_size_limits(tmp_path, monkeypatch):
-    monkeypatch.setattr("picosim.io.catalogs.reader.MAX_CATALOG_BURSTS", 1)
+    monkeypatch.setattr("picosim.io.catalogs.plain_table.MAX_CATALOG_BURSTS", 1)
     with pytest.raises(InputError, match="limit"):
         read(tmp_path, CLEAN)
     with (tmp_path / "huge.csv").open("wb") as stream:

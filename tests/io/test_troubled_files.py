@@ -18,7 +18,7 @@ from astropy.table import QTable, Table
 import picosim
 from picosim import InputError, PicosimWarning
 from picosim.core.files import atomic_write
-from picosim.io.burst_file import read_burst_list
+from picosim.io.burst_list import read_burst_list
 from picosim.io.tables import text
 
 

@@ -12,7 +12,7 @@ from scipy import stats
 
 import picosim
 from picosim import Catalog, InputError, PicosimWarning, Response
-from picosim.io.ogip.spectra import read_spectra
+from picosim.io.ogip.detector_files import read_spectra
 from tests.ogip_samples import EDGES, arf, ebounds, matrix, table, write
 
 LIGHT_KM_PER_S, UNLIKELY = 299792.458, 1e-3

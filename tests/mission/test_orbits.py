@@ -1,5 +1,7 @@
 import datetime
 import pickle
+import subprocess
+import sys
 import warnings
 
 import astropy.units as u
@@ -11,7 +13,7 @@ from astropy.time import Time
 
 from picosim import InputError, PicosimWarning
 from picosim.io.store.scenario_store import fingerprint, load, store
-from picosim.mission.orbits.dates import calendar, from_calendar, to_mjd
+from picosim.mission.orbits.dates import calendar, from_iso, to_mjd
 from picosim.mission.orbits.kinds import Ephemeris, TwoLineElements, to_orbit
 
 AU = 149597870.7
@@ -83,13 +85,40 @@ def test_dates():
         expected,
     ):
         assert to_mjd(value) == pytest.approx(expected, abs=1e-10, rel=0)
-    assert from_calendar(2015, 6, 30, 12, 0, 0, "UT") == pytest.approx(57203.5 + 67.184 / 86400, abs=1e-10)
+    assert from_iso(["2015-06-30 12:00"], "UT")[0] == pytest.approx(57203.5 + 67.184 / 86400, abs=1e-10)
     with warnings.catch_warnings(action="error"):
         for text in ("2016-12-31 23:59:60", "2061-07-28"):
             assert calendar(to_mjd(text)) == text
     for value in ("2022-02-30", "2022-06-01 23:59:60", "June", 2022, 2459731.5, True, np.nan):
         with pytest.raises(InputError, match="date"):
             to_mjd(value)
+
+
+def test_dates_keep_the_bits_that_stored_fingerprints_hold():
+    assert to_mjd("2030-01-01") == 62502 + 69.184 / 86400
+    assert from_iso(["2022-152T07:11:03.25"], "GPS")[0] == to_mjd("2022-06-01T07:10:45.25")
+    assert from_iso(["2022-06-01"], "TDB")[0].hex() == "0x1.d2a5ffffffa44p+15"
+    with pytest.raises(InputError, match="there is no date 2022-366"):
+        from_iso(["2020-366T00:00", "2022-366T00:00"])
+
+
+def test_dates_need_no_network_once_the_leap_seconds_have_expired():
+    script = """
+import warnings
+from astropy.time import Time
+from astropy.utils import iers
+from picosim.mission.orbits.dates import calendar, to_mjd
+
+opened, read = [], iers.LeapSeconds.open
+def local(file, **options):
+    opened.append(str(file))
+    return read("erfa")
+iers.LeapSeconds.open, iers.LeapSeconds._today = local, lambda: Time("2090-01-01", scale="tai")
+warnings.simplefilter("error")
+assert calendar(to_mjd("2095-03-04")) == "2095-03-04"
+assert not any("://" in each for each in opened) and iers.conf.auto_download, opened
+"""
+    subprocess.run([sys.executable, "-c", script], check=True)
 
 
 def test_a_sun_synchronous_orbit_turns_once_a_year():

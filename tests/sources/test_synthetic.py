@@ -5,7 +5,7 @@ from scipy import integrate, stats
 
 import picosim
 from picosim import InputError
-from picosim.io.catalogs.instruments import recognize
+from picosim.io.catalogs.reader import read_sightings
 from picosim.simulate.simulator import Simulator
 from picosim.sources.spectra import band_integral
 from picosim.theory.measured import possible_redshifts
@@ -78,7 +78,7 @@ def test_the_weighted_sample_stands_for_the_drawn_bursts(bat, drawn):
 
 def test_the_yearly_numbers_are_near_the_real_ones(paper, published):
     def yearly(path):
-        t90, times = np.transpose([(each.t90, each.trigger) for each in recognize(path).read(path, {})])
+        t90, times = np.transpose([(each.t90, each.trigger) for each in read_sightings(path)[1]])
         return np.array([np.sum(t90 >= 2), np.sum(t90 < 2)]) / (np.nanmax(times) - np.nanmin(times)) * 3.156e7
 
     bat, gbm = (list(paper.with_options(population=name).survey.per_year.values()) for name in ("bat", "gbm"))

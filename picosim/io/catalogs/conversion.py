@@ -1,76 +1,74 @@
 """An instrument's catalog as a `Catalog`, from which mock missions draw."""
 
-import math
 import warnings
-from collections.abc import Mapping
-from importlib.resources import as_file, files
+from collections.abc import Callable, Mapping, Sequence
+from importlib.resources import files
 
 import numpy as np
 
-from picosim.core.errors import InputError, PicosimWarning
-from picosim.io.catalogs import swift_bat
-from picosim.io.catalogs.pairing import pair_up
-from picosim.io.catalogs.redshifts import Unusable, parse_redshift
-from picosim.io.catalogs.sightings import Format, Sighting, utc_seconds
-from picosim.io.tables.in_memory import Source
-from picosim.sources.catalog import UNITS, Catalog, out_of_range
-from picosim.sources.spectra import BAT_BAND_KEV, ERG_PER_KEV
+from picosim.core.errors import InputError, PicosimWarning, naming
+from picosim.io.catalogs.instrument_format import InstrumentFormat
+from picosim.io.catalogs.redshifts import parse_redshift
+from picosim.io.formats import Input
+from picosim.measure.catalogs.fluxes import mean_flux
+from picosim.measure.catalogs.pairing import with_redshifts
+from picosim.measure.catalogs.sightings import Sighting, Unusable
+from picosim.mission.orbits.dates import utc_seconds
+from picosim.sources.catalog import Catalog, out_of_range
+
+BAT_REACH_DEG = 1.0
 
 
-def _with_swift_redshifts(bursts: list[Sighting], reach_deg: float) -> list[Sighting]:
-    """The bursts, with the redshift of the Swift/BAT burst at the same time and place."""
-    with as_file(files("picosim.io") / "data" / "swift_bat_redshifts.csv") as path:
-        lines = [line.split(",") for line in path.read_text().splitlines() if line.startswith("GRB")]
-    known = [
+def _swift_redshifts() -> list[Sighting]:
+    """The bundled list of Swift/BAT bursts with a firm redshift."""
+    text = (files("picosim.io") / "data" / "swift_bat_redshifts.csv").read_text()
+    lines = (line.split(",") for line in text.splitlines() if line.startswith("GRB"))
+    return [
         Sighting(name, z, trigger=utc_seconds(time), ra=float(ra), dec=float(dec))
         for name, time, ra, dec, z in lines
     ]
-    found: dict[int, Sighting] = {}
-    for other, burst in pair_up(known, bursts, reach_deg + swift_bat.FORMAT.reach_deg)[0]:
-        if id(burst) not in found and other not in found.values():
-            found[id(burst)] = other
-    return [burst._replace(redshift=found.get(id(burst), burst).redshift) for burst in bursts]
 
 
-def _row(burst: Sighting, band_kev: tuple[float, float], keep_doubtful: bool) -> dict[str, float]:
-    """The flux is the fluence over T90. A fit's amplitude, often of the bright part alone, comes second."""
-    z, spectrum = parse_redshift(burst.redshift, keep_doubtful), burst.spectrum
-    if not burst.t90 > 0:
-        raise Unusable("no T90")
-    k50 = spectrum.k50
-    if burst.fluence > 0:
-        k50 = burst.fluence / (burst.t90 * ERG_PER_KEV * spectrum.integral(band_kev, 1))
-    if math.isnan(k50):
-        raise Unusable("no fluence")
-    row = {"z": z, "t90": burst.t90, "flux": k50 * spectrum.integral(BAT_BAND_KEV, 0)}
-    row |= {"alpha": spectrum.alpha, "epeak": spectrum.epeak, "beta": spectrum.beta}
-    for _, problem in out_of_range({name: np.array([value]) for name, value in row.items()}):
-        raise Unusable(problem)
-    return row
+def usable_bursts(
+    instrument: str, names: Sequence[str], row_of: Callable[[int], dict[str, float]]
+) -> Catalog:
+    """A catalog of the bursts' rows. One that is `Unusable`, or out of range, goes to its `dropped`."""
+    rows, kept, dropped = [], [], []
+    for index, name in enumerate(names):
+        try:
+            row = row_of(index)
+            for _, problem in out_of_range({column: np.array([value]) for column, value in row.items()}):
+                raise Unusable(problem)
+        except Unusable as reason:
+            dropped.append((name, str(reason)))
+        else:
+            rows.append(row)
+            kept.append(name)
+    if not rows:
+        causes = "; ".join(list(dict.fromkeys(reason.split(":")[0] for _, reason in dropped))[:4])
+        raise InputError(f"no {instrument} burst has a redshift, a T90 and a spectrum ({causes})")
+    columns = {column: np.array([row[column] for row in rows]) for column in rows[0]}
+    return Catalog(**columns, name=kept, dropped=tuple(dropped))
 
 
-def as_catalog(path: Source, form: Format, by_hand: Mapping[str, str], keep_doubtful: bool) -> Catalog:
+def as_catalog(
+    source: Input, form: InstrumentFormat, by_hand: Mapping[str, str], keep_doubtful: bool
+) -> Catalog:
     """The bursts that have a redshift, a T90 and a spectrum. With no redshifts, Swift's are looked up."""
-    bursts, notes = form.read(path, by_hand), [form.spectra_note]
+    bursts, notes = form.read(source, by_hand), [form.spectra_note]
     if not any(burst.redshift for burst in bursts):
-        bursts = _with_swift_redshifts(bursts, form.reach_deg)
+        bursts = with_redshifts(bursts, _swift_redshifts(), form.instrument.reach_deg + BAT_REACH_DEG)
         notes.append(
             f"It has no redshifts. {sum(bool(burst.redshift) for burst in bursts):,} are taken from the "
             "bundled Swift/BAT list, by time and position. To use your own, add a column named redshift."
         )
     for note in filter(None, notes):
-        warnings.warn(f"{path}: {note}", PicosimWarning, stacklevel=3)
-    rows, names, dropped = [], [], []
-    for burst in bursts:
-        try:
-            rows.append(_row(burst, form.band_kev, keep_doubtful))
-            names.append(burst.name)
-        except Unusable as reason:
-            dropped.append((burst.name, str(reason)))
-    if not rows:
-        causes = "; ".join(list(dict.fromkeys(reason.split(":")[0] for _, reason in dropped))[:4])
-        raise InputError(
-            f"{path}: no {form.instrument} burst has a redshift, a T90 and a spectrum ({causes})"
-        )
-    columns = {name: np.array([row[name] for row in rows]) for name in UNITS}
-    return Catalog(**columns, name=names, dropped=tuple(dropped))
+        warnings.warn(f"{source}: {note}", PicosimWarning, stacklevel=3)
+
+    def row_of(index: int) -> dict[str, float]:
+        burst, (alpha, epeak, beta, _) = bursts[index], bursts[index].spectrum
+        z, flux = parse_redshift(burst.redshift, keep_doubtful), mean_flux(burst, form.instrument.band_kev)
+        return {"z": z, "t90": burst.t90, "flux": flux, "alpha": alpha, "epeak": epeak, "beta": beta}
+
+    with naming(source):
+        return usable_bursts(form.instrument.name, [burst.name for burst in bursts], row_of)

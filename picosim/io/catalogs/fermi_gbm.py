@@ -7,19 +7,16 @@ import astropy.units as u
 import numpy as np
 
 from picosim.core.errors import MAX_CATALOG_BURSTS
-from picosim.io.catalogs.redshifts import REDSHIFT_AS_TEXT, redshift_texts
-from picosim.io.catalogs.sightings import (
-    DAY_S,
-    FLUENCE_UNIT,
-    Format,
-    Sighting,
-    Spectrum,
+from picosim.io.catalogs.instrument_format import (
+    marked_table,
     position_columns,
     records,
-    utc_seconds,
 )
-from picosim.io.tables.in_memory import Source
+from picosim.io.catalogs.redshifts import REDSHIFT_AS_TEXT, redshift_texts
+from picosim.io.formats import Input
 from picosim.io.tables.reader import Column, read_table
+from picosim.measure.catalogs.sightings import FLUENCE_UNIT, Instrument, Sighting, Spectrum
+from picosim.mission.orbits.dates import DAY_S, utc_seconds
 from picosim.sources.catalog import FLUX_UNIT
 from picosim.sources.spectra import PIVOT_KEV
 
@@ -83,22 +80,26 @@ def _sighting(name: str, redshift: str, best: str, row: dict[str, float]) -> Sig
     )
 
 
-def _read(path: Source, by_hand: Mapping[str, str]) -> list[Sighting]:
-    rows = read_table(path, _COLUMNS, MAX_CATALOG_BURSTS, by_hand=by_hand)
+def _read(source: Input, by_hand: Mapping[str, str]) -> list[Sighting]:
+    rows = read_table(source.source, _COLUMNS, MAX_CATALOG_BURSTS, by_hand=by_hand)
     rows.within("trigger_time", 54_000, 80_000, blank=True)
     names = [name or place for name, place in zip(rows.texts("name"), rows.places, strict=True)]
     return list(map(_sighting, names, redshift_texts(rows), rows.texts("model"), records(rows, _COLUMNS)))
 
 
-FORMAT = Format(
-    instrument="Fermi/GBM",
+_INSTRUMENT = Instrument(
+    name="Fermi/GBM",
     credit="von Kienlin et al. 2020, ApJ 893, 46; Poolakkil et al. 2021, ApJ 913, 60 (HEASARC FERMIGBRST)",
     band_kev=(10.0, 1000.0),
-    marks=(*(f"{model}_{index}" for model, index in _MODELS.items()), "flux_1024", "fluence_batse"),
-    read=_read,
     reach_deg=30.0,
     notes=(
         "Its errors are 1 sigma, and statistical only.",
         "The window of its fluence is taken to span T90 and the spectral fit.",
     ),
+)
+FORMAT = marked_table(
+    "the Fermi/GBM catalog",
+    (*(f"{model}_{index}" for model, index in _MODELS.items()), "flux_1024", "fluence_batse"),
+    _read,
+    _INSTRUMENT,
 )

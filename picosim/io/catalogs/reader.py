@@ -1,128 +1,49 @@
-"""Burst catalogs from a user's table, or from an instrument's own."""
+"""Burst catalogs, in any of their formats."""
 
 import warnings
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
-import astropy.units as u
-import numpy as np
-
-from picosim.core.errors import MAX_CATALOG_BURSTS, InputError, PicosimWarning
-from picosim.core.quadrature import Array
+from picosim.core.errors import InputError, PicosimWarning
+from picosim.io.catalogs import fermi_gbm, konus_wind, plain_table, swift_bat, swift_table
 from picosim.io.catalogs.conversion import as_catalog
-from picosim.io.catalogs.instruments import recognize
-from picosim.io.catalogs.redshifts import without_notes
-from picosim.io.catalogs.swift_bat_folder import read_swift_bat
-from picosim.io.tables.in_memory import InMemory, Source, Tabular, to_source
-from picosim.io.tables.numerals import is_blank
-from picosim.io.tables.reader import Column, Rows, columns_present, read_table
-from picosim.sources.catalog import FLUX_UNIT, RANGES, SIZE_UNITS, Catalog, out_of_range
-from picosim.sources.spectra import BAT_BAND_KEV, band_integral
+from picosim.io.catalogs.instrument_format import InstrumentFormat
+from picosim.io.catalogs.plain_table import BRIGHTNESS, SIZES
+from picosim.io.formats import Format, Input, recognize
+from picosim.io.tables.in_memory import Tabular
+from picosim.io.tables.reader import columns_present
+from picosim.measure.catalogs.sightings import Sighting
+from picosim.sources.catalog import Catalog
 
-REDSHIFT = Column(u.one, ("redshift", "z_s"), required=True, tidy=without_notes)
-T90 = Column(u.s, ("t90_s",), required=True, fallbacks=("bat_t90", "duration"))
-SIZES = {name: Column(unit) for name, unit in SIZE_UNITS.items()}
+FORMATS: list[Format[Any]] = [
+    konus_wind.FORMAT,
+    swift_bat.FORMAT,
+    swift_table.FORMAT,
+    fermi_gbm.FORMAT,
+    plain_table.FORMAT,
+]
+"""`read(source, columns mapped by hand)` gives a `Catalog`, or the sightings of an `InstrumentFormat`.
 
-_BRIGHTNESS = {"flux": Column(FLUX_UNIT, ("photon_flux",)), "k50": Column(FLUX_UNIT / u.keV, ("norm",))}
-_COLUMNS = {
-    "name": Column(None, ("grb", "grb_name", "burst")),
-    "z": REDSHIFT,
-    "t90": T90,
-    **_BRIGHTNESS,
-    "model": Column(None, ("best_model",)),
-    "alpha": Column(u.one, ("photon_index",)),
-    "epeak": Column(u.keV, ("epeak_kev",)),
-    "beta": Column(u.one),
-    **SIZES,
-}
-_MODELS = {"PL": (), "CPL": ("epeak",), "BAND": ("epeak", "beta")}
-_FLUX_AGREEMENT = 0.02
-_FAINTEST_FLUX = 1e-4  # photons/cm²/s. BAT's faintest burst has 100 times more, and energy fluxes have less.
-_USUAL_MEDIANS = {"z": (0.0, 15.0), "t90": (0.0, 2000.0), "flux": (0.0, 1e4), "epeak": (3.0, 2e4)}
+A matched burst takes its name, redshift and T90 from the earlier format.
+"""
 
 
-def _warn(path: Source, text: str) -> None:
-    warnings.warn(f"{path}: {text}", PicosimWarning, stacklevel=2)
+def read_sightings(path: Tabular) -> tuple[InstrumentFormat, list[Sighting]]:
+    """An instrument's catalog: its format, and all its bursts."""
+    source, formats = Input(path), [each for each in FORMATS if isinstance(each, InstrumentFormat)]
+    form = recognize(source, formats, "a catalog that can be matched")
+    return form, form.sightings(source)
 
 
-def _shape(rows: Rows) -> dict[str, Array]:
-    """`alpha`, `epeak` and `beta`, without those that a burst's model does not use."""
-    model = np.array(["" if is_blank(text) else text.upper() for text in rows.texts("model")])
-    rows.refuse(~np.isin(model, [*_MODELS, ""]), "model must be PL, CPL, BAND or blank")
-    shape = {name: rows.numbers(name) for name in ("alpha", "epeak", "beta")}
-    for kind, needed in _MODELS.items():
-        for name in ("epeak", "beta"):
-            if name in needed:
-                missing = (model == kind) & np.isnan(shape[name])
-                rows.refuse(missing, f"the model is {kind}, and {name} is missing")
-            else:
-                shape[name] = np.where(model == kind, np.nan, shape[name])
-    return shape
-
-
-def _flux(rows: Rows, shape: Mapping[str, Array]) -> Array:
-    """Each burst's photon flux, as given or from its spectrum. Where there are both, they must agree."""
-    flux, alpha = rows.numbers("flux"), shape["alpha"]
-    with np.errstate(over="ignore", invalid="ignore"):
-        integral = band_integral(alpha, shape["epeak"], BAT_BAND_KEV, beta=shape["beta"])
-        from_spectrum = rows.numbers("k50") * integral
-    rows.refuse(np.isnan(flux) & np.isnan(from_spectrum), "a burst needs a flux, or both alpha and k50")
-    if np.all(np.isnan(alpha) | (alpha > 0)) and np.any(alpha > 0):
-        _warn(
-            rows.path,
-            "every photon index is positive, which looks like XSPEC's sign convention. "
-            "Here the spectrum goes as E^alpha, so a typical alpha is -1.5",
-        )
-    else:
-        for row in np.flatnonzero(np.abs(from_spectrum - flux) > _FLUX_AGREEMENT * np.abs(flux)).tolist():
-            rows.fail(
-                row,
-                f"flux is {flux[row]:.4g}, and the spectrum gives {from_spectrum[row]:.4g} from 15 to 150 "
-                "keV. Remove flux or k50",
-            )
-    flux = np.where(np.isnan(flux), from_spectrum, flux)
-    for row in np.flatnonzero((flux > 0) & (flux < _FAINTEST_FLUX)).tolist():
-        cause = f"a flux of {flux[row]:.3g} photons/cm2/s is too faint to detect, and looks like erg/cm2/s"
-        if "flux" not in rows.units and np.isnan(from_spectrum[row]):
-            rows.fail(row, f"{cause}. Give photon fluxes, or if these are, head them 'flux [ph/cm2/s]'")
-        _warn(f"{rows.path}, {rows.places[row]}", cause)
-        break
-    return flux
-
-
-def measured_sizes(rows: Rows) -> dict[str, Array]:
-    """Those of `size`, `variability` and `lorentz_factor` that some burst has."""
-    columns = {name: rows.within(name, *RANGES[name], blank=True) for name in SIZES if name in rows.columns}
-    return {name: values for name, values in columns.items() if not np.isnan(values).all()}
-
-
-def _read_plain(path: Source, by_hand: Mapping[str, str]) -> Catalog:
-    rows = read_table(path, _COLUMNS, MAX_CATALOG_BURSTS, by_hand=by_hand)
-    names = rows.columns.get("name", np.arange(len(rows)).astype(str))
-    labels = [name or place for name, place in zip(rows.texts("name"), rows.places, strict=True)]
-    reasons = np.select(
-        [np.isnan(rows.numbers(each)) for each in ("z", "t90")], ["no redshift", "no T90"], ""
-    )
-    kept = reasons == ""
-    if not kept.any():
-        raise InputError(f"{path}: no burst has both a redshift and a T90")
-    dropped = tuple((labels[row], str(reasons[row])) for row in np.flatnonzero(~kept).tolist())
-
-    rows = rows.where(kept)
-    columns: dict[str, Any] = {"z": rows.numbers("z"), "t90": rows.numbers("t90"), **_shape(rows)}
-    for row, problem in out_of_range(columns):
-        rows.fail(row, problem)
-    columns["flux"] = _flux(rows, columns)
-    for row, problem in out_of_range({"flux": columns["flux"]}):
-        rows.fail(row, problem)
-    for name, (low, high) in _USUAL_MEDIANS.items():
-        given = columns[name][~np.isnan(columns[name])]
-        if given.size and not low <= np.median(given) <= high:
-            value = np.median(given) * _COLUMNS[name].unit
-            _warn(path, f"the median {name} is {value:.4g}, unlike any burst catalog's. Check its unit")
-    columns |= measured_sizes(rows)
-    return Catalog(name=names[kept], dropped=dropped, **columns)
+def _format(source: Input, by_hand: Mapping[str, str]) -> Format[Any]:
+    if by_hand and not source.is_folder and not any(each.recognizes(source) for each in FORMATS):
+        return plain_table.FORMAT  # All its headings may be the user's own.
+    form = recognize(source, FORMATS, "a catalog")
+    if isinstance(form, InstrumentFormat) and form.marks:
+        present = columns_present(source.source, {**BRIGHTNESS, **form.marks})
+        if (present | by_hand.keys()) & BRIGHTNESS.keys():
+            return plain_table.FORMAT  # The user's own fluxes outrank any that would be derived.
+    return form
 
 
 def read_catalog(
@@ -148,34 +69,33 @@ def read_catalog(
     columns
         The file's heading for a column, as in `{"z": "zspec", "t90": "dur [ms]"}`.
     """
-    path, by_hand = to_source(path), {} if columns is None else columns
+    source, by_hand = Input(path), {} if columns is None else columns
     if not isinstance(by_hand, Mapping):
         raise InputError(f'columns must map names to headings, as in {{z = "zspec"}}, not {columns!r}')
-    if not isinstance(path, InMemory) and Path(path).is_dir():
+    form = _format(source, by_hand)
+    if isinstance(form, InstrumentFormat) and form.own_catalog:
         if by_hand:
-            raise InputError("columns can be mapped in a table, and not in a folder of Swift/BAT tables")
-        return read_swift_bat(path, keep_doubtful=keep_doubtful, keep_unranked=keep_unranked)
-    form = recognize(path)
-    if form:
-        present = columns_present(path, _BRIGHTNESS | dict.fromkeys(form.marks, Column(None)))
-        if (present | by_hand.keys()) & _BRIGHTNESS.keys():
-            form = None  # The user's own fluxes outrank any that would be derived.
-    if keep_unranked or (keep_doubtful and not form):
+            raise InputError(f"columns can be mapped in a table, and not in {form.title}")
+        return form.own_catalog(source, keep_doubtful, keep_unranked)
+    if keep_unranked or (keep_doubtful and not isinstance(form, InstrumentFormat)):
         raise InputError(
             "keep_unranked applies to a folder of Swift/BAT tables only, and keep_doubtful to that or "
             "another instrument's catalog"
         )
-    catalog = as_catalog(path, form, by_hand, keep_doubtful) if form else _read_plain(path, by_hand)
-    if form and (columns_present(path, SIZES) | by_hand.keys()) & SIZES.keys():
+    if not isinstance(form, InstrumentFormat):
+        catalog = form.read(source, by_hand)
+    elif (source.columns(SIZES) | by_hand.keys()) & SIZES.keys():
         raise InputError(
-            f"{path}: an instrument's own catalog cannot honor a column of sizes. Take it out, convert the "
+            f"{source}: an instrument's own catalog cannot honor a column of sizes. Take it out, convert the "
             "catalog with `picosim catalog -o`, and add it there"
         )
-    if catalog.dropped:
-        count = len(catalog.dropped)
-        _warn(
-            path,
-            f"{count:,} of {count + len(catalog):,} bursts are dropped. "
+    else:
+        catalog = as_catalog(source, form, by_hand, keep_doubtful)
+    if count := len(catalog.dropped):
+        warnings.warn(
+            f"{source}: {count:,} of {count + len(catalog):,} bursts are dropped. "
             "`picosim catalog --list-dropped` names them",
+            PicosimWarning,
+            stacklevel=2,
         )
     return catalog

@@ -5,6 +5,7 @@ import unicodedata
 
 from picosim.io.tables.numerals import is_blank
 from picosim.io.tables.reader import Column, Rows
+from picosim.measure.catalogs.sightings import Unusable
 
 _MEASUREMENT = re.compile(
     r"([a-z :]*~?)\s*(\d+\.?\d*(?:e[+-]?\d+)?|\.\d+)\s*(\??|\(.*|\{.*|possible.*)", re.I
@@ -14,10 +15,6 @@ _LIMIT = re.compile(r"[<>≤≥]|limit|minim|maxim", re.IGNORECASE)
 _AGREEMENT = 0.02  # in 1 + z
 
 REDSHIFT_AS_TEXT = Column(None, ("redshift",))
-
-
-class Unusable(Exception):
-    """Why a burst is dropped. Words after a colon are details of this one burst."""
 
 
 def parse_redshift(text: str, keep_doubtful: bool = False) -> float:

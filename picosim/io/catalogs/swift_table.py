@@ -7,22 +7,20 @@ from collections.abc import Mapping
 import astropy.units as u
 
 from picosim.core.errors import MAX_CATALOG_BURSTS
-from picosim.io.catalogs.redshifts import REDSHIFT_AS_TEXT, redshift_texts
-from picosim.io.catalogs.sightings import (
-    FLUENCE_UNIT,
+from picosim.io.catalogs.instrument_format import (
     SIGMAS_IN_90_PERCENT,
-    Format,
-    Sighting,
-    Spectrum,
     day_of,
     full_name,
+    marked_table,
     position_columns,
     records,
     sexagesimal,
 )
-from picosim.io.tables.in_memory import Source
+from picosim.io.catalogs.redshifts import REDSHIFT_AS_TEXT, redshift_texts
+from picosim.io.formats import Input
 from picosim.io.tables.numerals import is_blank
 from picosim.io.tables.reader import Column, read_table
+from picosim.measure.catalogs.sightings import FLUENCE_UNIT, Instrument, Sighting, Spectrum
 from picosim.sources.spectra import BAT_BAND_KEV
 
 _FLUENCE = u.Unit(1e-7 * FLUENCE_UNIT)
@@ -59,8 +57,8 @@ def _spectrum(text: str) -> Spectrum | None:
     return Spectrum(-float(match[1].replace(",", ".")), epeak)
 
 
-def _read(path: Source, by_hand: Mapping[str, str]) -> list[Sighting]:
-    rows = read_table(path, _COLUMNS, MAX_CATALOG_BURSTS, by_hand=by_hand, ragged=True)
+def _read(source: Input, by_hand: Mapping[str, str]) -> list[Sighting]:
+    rows = read_table(source.source, _COLUMNS, MAX_CATALOG_BURSTS, by_hand=by_hand, ragged=True)
     sightings = []
     columns = map(full_name, rows.texts("name")), redshift_texts(rows), rows.texts("index")
     for i, (name, redshift, index, row) in enumerate(zip(*columns, records(rows, _COLUMNS), strict=True)):
@@ -73,16 +71,20 @@ def _read(path: Source, by_hand: Mapping[str, str]) -> list[Sighting]:
     return sightings
 
 
-FORMAT = Format(
-    instrument="Swift/BAT",
+_INSTRUMENT = Instrument(
+    name="Swift/BAT",
     credit="The Swift GRB table (NASA GSFC)",
     band_kev=BAT_BAND_KEV,
-    marks=("BAT Photon Index", "BAT Fluence 90% Error"),
-    read=_read,
     reach_deg=1.0,
-    spectra_note=f"The table gives no Epeak, so each cutoff is put at {TYPICAL_EPEAK_KEV:g} keV.",
     notes=(
         "Its 90% errors are turned into 1 sigma as if they were Gaussian.",
         "This table has no windows, so each is guessed from the trigger and T90. The BAT catalog has them.",
     ),
+)
+FORMAT = marked_table(
+    "NASA's Swift GRB table",
+    ("BAT Photon Index", "BAT Fluence 90% Error"),
+    _read,
+    _INSTRUMENT,
+    spectra_note=f"The table gives no Epeak, so each cutoff is put at {TYPICAL_EPEAK_KEV:g} keV.",
 )

@@ -1,7 +1,5 @@
 """OGIP event files of any size, such as GBM's TTE and picosim's own, binned in one pass."""
 
-import gzip
-import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -10,13 +8,13 @@ import numpy as np
 from astropy.io import fits
 
 from picosim.core.errors import InputError, naming
-from picosim.core.files import existing_file
 from picosim.core.quadrature import Array
+from picosim.io.formats import Format, Input, is_fits
 from picosim.io.ogip import headers as ogip
 from picosim.io.ogip.responses import response_in
-from picosim.io.recordings import Recording
-from picosim.io.tables.cells import library_errors
+from picosim.io.tables.text import parsing, unpacked
 from picosim.measure.counts import Spectra
+from picosim.measure.recording import Recording
 
 _BLOCK = 1 << 17  # events, which then stay in the cache
 
@@ -35,9 +33,7 @@ class _Events(NamedTuple):
     good_times: Array  # (interval, start or stop)
 
     def _blocks(self) -> Iterator[Any]:
-        with self.path.open("rb") as stream:
-            zipped = stream.read(2) == b"\x1f\x8b"
-        with library_errors(self.path, "FITS"), (gzip.open if zipped else open)(self.path, "rb") as source:
+        with unpacked(self.path) as source:
             source.seek(self.offset)
             for done in range(0, self.size, _BLOCK):
                 wanted = min(_BLOCK, self.size - done) * self.row.itemsize
@@ -50,10 +46,11 @@ class _Events(NamedTuple):
         edges = np.union1d(edges, self.good_times.clip(edges[0], edges[-1]))
         (time, scale, zero), (channel, channel_zero), width = self.time, self.channel, self.dead_s.size + 2
         cells = np.zeros((edges.size + 1) * width, np.int64)  # with a margin all round, for events outside
-        for block in self._blocks():
-            row = np.searchsorted(edges, block[time].astype(float) * scale + zero, side="right")
-            column = (block[channel].astype(np.intp) + (channel_zero + 1)).clip(0, width - 1)
-            cells += np.bincount(row * width + column, minlength=cells.size)
+        with parsing(self.path, "FITS"):
+            for block in self._blocks():
+                row = np.searchsorted(edges, block[time].astype(float) * scale + zero, side="right")
+                column = (block[channel].astype(np.intp) + (channel_zero + 1)).clip(0, width - 1)
+                cells += np.bincount(row * width + column, minlength=cells.size)
         middle = (edges[1:, None] + edges[:-1, None]) / 2
         good = np.any((middle >= self.good_times[:, 0]) & (middle < self.good_times[:, 1]), axis=1)
         counts = cells.reshape(-1, width)[1:-1, 1:-1] * good[:, None].astype(float)
@@ -74,37 +71,35 @@ def _good_times(hdus: Any, keys: ogip.Keywords) -> Array:
     )
 
 
-def read_events(path: Path) -> Recording:
+def _read(source: Input) -> Recording:
     """Read an event file's headers and small tables. Its events stay on disk."""
-    with library_errors(existing_file(path), "FITS"), warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        with fits.open(path, memmap=False, lazy_load_hdus=False) as hdus, naming(path):
-            if not (tables := ogip.tables_with(hdus, "TIME", "PI|PHA")):
-                raise InputError("it is not an event file: it has no TIME column beside a PI or PHA column")
-            hdu, keys = tables[0], ogip.keywords(hdus, tables[0])
-            if not (bounds := ogip.tables_with(hdus, "CHANNEL", "E_MIN", "E_MAX")):
-                raise InputError(
-                    "it has no EBOUNDS extension to give its channels' energies, or is truncated"
-                )
-            edges = ogip.energy_edges(bounds[0])
-            time, channel = (
-                hdu.columns["TIME"],
-                hdu.columns["PI" if "PI" in ogip.column_names(hdu) else "PHA"],
-            )
-            unit = ogip.unit_factor(time.unit or keys.get("TIMEUNIT"), "s")
-            dead = np.full(edges.size - 1, float(keys.get("EVT_DEAD", 0)))
-            dead[-1] = keys.get("EVTDEDHI", dead[-1])  # GBM's overflow channel
-            events = _Events(
-                path,
-                offset=hdu.fileinfo()["datLoc"],
-                size=hdu.header["NAXIS2"],
-                row=hdu.columns.dtype.newbyteorder(">"),
-                time=(time.name, (time.bscale or 1) * unit, (time.bzero or 0) * unit + ogip.time_shift(keys)),
-                channel=(channel.name, int(channel.bzero or 0) - int(bounds[0].data["CHANNEL"][0])),
-                dead_s=dead,
-                live_share=1.0 if dead.any() else float(keys.get("DEADC", 1)),
-                good_times=_good_times(hdus, keys),
-            )
-            response = response_in(hdus).response if ogip.tables_with(hdus, "MATRIX|SPECRESP") else None
-            span = float(events.good_times.min()), float(events.good_times.max())
-    return Recording(path, keys, span, np.ones(dead.size, bool), edges, None, events.histogram, response)
+    path = source.path
+    with parsing(path, "FITS"), fits.open(path, memmap=False, lazy_load_hdus=False) as hdus, naming(path):
+        if not (tables := ogip.tables_with(hdus, "TIME", "PI|PHA")):
+            raise InputError("it is not an event file: it has no TIME column beside a PI or PHA column")
+        hdu, keys = tables[0], ogip.keywords(hdus, tables[0])
+        if not (bounds := ogip.tables_with(hdus, "CHANNEL", "E_MIN", "E_MAX")):
+            raise InputError("it has no EBOUNDS extension to give its channels' energies, or is truncated")
+        edges = ogip.energy_edges(bounds[0])
+        time, channel = hdu.columns["TIME"], hdu.columns["PI" if "PI" in ogip.column_names(hdu) else "PHA"]
+        unit = ogip.unit_factor(time.unit or keys.get("TIMEUNIT"), "s")
+        dead = np.full(edges.size - 1, float(keys.get("EVT_DEAD", 0)))
+        dead[-1] = keys.get("EVTDEDHI", dead[-1])  # GBM's overflow channel
+        events = _Events(
+            path,
+            offset=hdu.fileinfo()["datLoc"],
+            size=hdu.header["NAXIS2"],
+            row=hdu.columns.dtype.newbyteorder(">"),
+            time=(time.name, (time.bscale or 1) * unit, (time.bzero or 0) * unit + ogip.time_shift(keys)),
+            channel=(channel.name, int(channel.bzero or 0) - int(bounds[0].data["CHANNEL"][0])),
+            dead_s=dead,
+            live_share=1.0 if dead.any() else float(keys.get("DEADC", 1)),
+            good_times=_good_times(hdus, keys),
+        )
+        response = response_in(hdus).response if ogip.tables_with(hdus, "MATRIX|SPECRESP") else None
+        span = float(events.good_times.min()), float(events.good_times.max())
+    header, good = ogip.header(path, keys), np.ones(dead.size, bool)
+    return Recording(path, header, span, good, edges, None, events.histogram, response, keys)
+
+
+FORMAT = Format("an OGIP event file", is_fits, _read)

@@ -8,12 +8,12 @@ from astropy.io import fits
 from picosim.core.errors import printable
 from picosim.core.files import PathLike, atomic_write
 from picosim.core.version import VERSION
+from picosim.io.ogip.headers import NO_DATE_MJD
 from picosim.mission.response import Response
 from picosim.simulate.photons import PhotonList, Sighting
 
 _ROW = np.dtype([("TIME", ">f8"), ("PI", ">i4"), ("ENERGY", ">f4")])
 EVENT_BYTES = _ROW.itemsize
-NO_DATE_MJD = 51544
 
 
 def _sighting_keywords(seen: Sighting) -> dict[str, tuple[float, str]]:

@@ -4,24 +4,20 @@ import re
 import warnings
 from collections import ChainMap
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import astropy.units as u
 import numpy as np
-from astropy.time import Time
-from astropy.utils import iers
 
-from picosim.core.errors import InputError
-from picosim.core.files import PathLike, existing_file
+from picosim.core.errors import InputError, PicosimWarning
 from picosim.core.quadrature import Array
+from picosim.measure.recording import Header
+from picosim.mission.orbits.dates import seconds_since_j2000
 
 Keywords = Mapping[str, Any]
 
-
-def is_fits(path: PathLike) -> bool:
-    """Whether a file starts as FITS does, plain or gzipped."""
-    with existing_file(path).open("rb") as stream:
-        return stream.read(8).startswith((b"SIMPLE  ", b"\x1f\x8b"))
+NO_DATE_MJD = 51544  # the reference day of a mock that has no date
 
 
 def column_names(hdu: Any) -> list[str]:
@@ -86,16 +82,50 @@ def time_shift(keys: Keywords) -> float:
     return seconds(keys, "TIMEZERO") - seconds(keys, "TRIGTIME")
 
 
-def epoch(keys: Keywords) -> float:
+def _epoch(keys: Keywords) -> float:
     """The moment from which `time_shift` counts, in s of TT since J2000. It is NaN with no date."""
-    with iers.conf.set_temp("auto_download", False), warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        if "MJDREF" in keys or "MJDREFI" in keys:
-            days = (keys["MJDREFI"], keys.get("MJDREFF", 0)) if "MJDREFI" in keys else (keys["MJDREF"], 0)
-            scale = "utc" if str(keys.get("TIMESYS")).upper() == "UTC" else "tt"
-            date, later = Time(*map(float, days), format="mjd", scale=scale), seconds(keys, "TRIGTIME")
-        elif "DATE_OBS" in keys and "TIME_OBS" in keys:  # Konus-Wind dates its TSTART so, in UTC.
-            date, later = Time(f"{keys['DATE_OBS']}T{keys['TIME_OBS']}"), -seconds(keys, "TSTART")
-        else:
-            return np.nan
-        return float((date.tt - Time("J2000", scale="tt")).sec) + later
+    if "MJDREF" in keys or "MJDREFI" in keys:
+        days = (keys["MJDREFI"], keys.get("MJDREFF", 0)) if "MJDREFI" in keys else (keys["MJDREF"], 0)
+        scale = "utc" if str(keys.get("TIMESYS")).upper() == "UTC" else "tt"
+        return seconds_since_j2000(*map(float, days), scale=scale) + seconds(keys, "TRIGTIME")
+    if "DATE_OBS" in keys and "TIME_OBS" in keys:  # Konus-Wind dates its TSTART so, in UTC.
+        return seconds_since_j2000(f"{keys['DATE_OBS']}T{keys['TIME_OBS']}", scale="utc") - seconds(
+            keys, "TSTART"
+        )
+    return np.nan
+
+
+def header(path: Path, keys: Keywords) -> Header:
+    """What the keywords of a spectrum or an event file mean for a measurement."""
+
+    def number(key: str, default: float = np.nan) -> float:
+        try:
+            return float(keys.get(key, default))
+        except ValueError:
+            warnings.warn(
+                f"{path}: {key} = {keys[key]!r} is no number, and is not used", PicosimWarning, stacklevel=2
+            )
+            return default
+
+    try:
+        epoch_s = _epoch(keys)
+    except ValueError:
+        warnings.warn(f"{path}: its date cannot be read, and is not used", PicosimWarning, stacklevel=2)
+        epoch_s = np.nan
+    simulated = keys.get("TELESCOP") == "PICOSIM"
+    direction, window = (number("RA_OBJ"), number("DEC_OBJ")), (number("WINSTART"), number("WINSTOP"))
+    return Header(
+        label=" ".join(str(keys[key]) for key in ("INSTRUME", "DETNAM") if key in keys),
+        epoch_s=epoch_s,
+        dated=not (simulated and (keys.get("MJDREFI"), keys.get("MJDREFF")) == (NO_DATE_MJD, 0)),
+        triggered="TRIGTIME" in keys,
+        direction_deg=direction if np.isfinite(direction).all() else None,
+        # GBM writes these kinds of file before the burst is located.
+        located=keys.get("DATATYPE") not in ("TTE", "CSPEC", "CTIME"),
+        position_km=tuple(number(f"SCPOS_{axis}") for axis in "XYZ"),
+        window=window if np.isfinite(window).all() else None,
+        band_kev=(number("BAND_LO", 0.0), number("BAND_HI", np.inf) or np.inf),
+        z=keys.get("REDSHIFT"),
+        t90=keys.get("T90"),
+        simulated=simulated,
+    )

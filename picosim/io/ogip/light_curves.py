@@ -3,7 +3,6 @@
 import re
 import warnings
 from collections.abc import Iterable
-from dataclasses import replace
 from typing import Any
 
 import astropy.units as u
@@ -13,12 +12,13 @@ from scipy.ndimage import median_filter
 from picosim.core.errors import MAX_BURSTS_IN_MEMORY, InputError, PicosimWarning, naming
 from picosim.core.files import PathLike
 from picosim.core.quadrature import Array
-from picosim.core.values import to_quantity
+from picosim.io.formats import Format, Input, is_fits, recognize
 from picosim.io.ogip import headers as ogip
 from picosim.io.tables.cells import open_fits
-from picosim.io.tables.in_memory import InMemory, Source, Tabular, to_source
+from picosim.io.tables.in_memory import Source, Tabular
 from picosim.io.tables.reader import Column, Rows, columns_present, read_table
-from picosim.measure.burst_search import Bins, Burst, find_burst
+from picosim.measure.burst_search import Bins
+from picosim.measure.light_curves import net_light_curve
 from picosim.sources.light_curves import LightCurve
 
 _TIMES = {
@@ -28,8 +28,6 @@ _TIMES = {
     "timedel": Column(u.s, ("dt", "width")),
     "exposure": Column(u.s),
 }
-_BRIGHT_END = 0.02  # of the peak: a record that stays above this may still hold a background
-_LONG_BURST = 0.4  # of the record
 _BANDS = range(1, 10)
 _LIGHT = {
     "rate": Column(u.s**-1, ("count_rate",)),
@@ -154,35 +152,15 @@ def _bins(rows: Rows, keys: ogip.Keywords) -> Bins:
     return Bins(start[exposed], stop[exposed], light[exposed] * to_counts, (error * to_counts) ** 2)
 
 
-def _window(given: Any, bins: Bins) -> tuple[float, float]:
-    with naming("window"):
-        if isinstance(given, str) or not hasattr(given, "__len__") or len(given) != 2:
-            raise InputError(f"expected a start and a stop, not {given!r}")
-        start, stop = (float(to_quantity(end, u.s, -1e15, 1e15).value) for end in given)
-        if not (start < stop and len(bins.within(start, stop).counts)):
-            raise InputError(
-                f"{start:.12g} to {stop:.12g} s holds none of the record, which runs from "
-                f"{bins.start[0]:.12g} to {bins.stop[-1]:.12g} s"
-            )
-    return start, stop
-
-
-def _caveats(record: Bins, burst: Burst, searched: bool) -> list[str]:
-    bins, notes = record.within(*burst.window), []
-    rate = bins.counts / bins.width
-    outside = (record.counts / record.width)[~np.isin(record.start, bins.start)]
-    if level := burst.background(bins.middle).mean():
-        notes.append(f"a background of {level:.4g} a second was taken off")
-        if burst.wanders or (searched and np.ptp(burst.window) > _LONG_BURST * record.width.sum()):
-            notes.append("the background may wander, and pass for part of the burst. Check the window")
-    elif outside.size and outside.min() > _BRIGHT_END * rate.max():
-        notes.append("there is light outside the window, but no background fits it, so none was taken off")
-    elif searched and not outside.size and min(rate[0], rate[-1]) > _BRIGHT_END * rate.max():
-        notes.append("the burst seems to fill the record, so no background was taken off. Check the window")
-    lit = np.flatnonzero(rate > burst.background(bins.middle))
-    if lit.size and (missing := np.sum((bins.start[1:] - bins.stop[:-1])[lit[0] : lit[-1]])):
-        notes.append(f"{missing:.4g} s within the burst were not exposed, and are taken to hold no light")
-    return notes
+FORMATS: list[Format[Bins]] = [
+    Format("an OGIP rate file", is_fits, lambda source: _bins(*_fits_rows(source.path))),
+    Format(
+        "a table with the columns time, and rate or counts",
+        lambda source: bool(source.columns(_COLUMNS)),
+        lambda source: _bins(_text_rows(source.source), {}),
+    ),
+]
+"""`read(source)` gives the exposed bins, with any background still in them."""
 
 
 def read_light_curve(path: Tabular, *, window: Any = None) -> LightCurve:
@@ -196,23 +174,10 @@ def read_light_curve(path: Tabular, *, window: Any = None) -> LightCurve:
         The burst's start and stop, in place of the search. Bare numbers are s, counted from the file's
         TRIGTIME if it has one.
     """
-    path = to_source(path)
-    keys: ogip.Keywords = {}
-    if isinstance(path, InMemory) or not ogip.is_fits(path):
-        rows = _text_rows(path)
-    else:
-        rows, keys = _fits_rows(path)
-    record = _bins(rows, keys)
-    with naming(path):
-        burst = find_burst(record, None if window is None else _window(window, record))
-        bins = record.within(*burst.window)
-        net = bins.counts - burst.background(bins.middle) * bins.width
-        start, stop = bins.start.clip(*burst.window), bins.stop.clip(*burst.window)
-        edges = np.union1d(start, stop)
-        light = np.zeros(edges.size - 1)
-        light[np.searchsorted(edges, start)] = net * ((stop - start) / bins.width)
-        origin = bins.middle[0]  # A mission's clock would cost the phases their precision.
-        curve = LightCurve.from_bins(edges - origin, light)
-    for note in _caveats(record, burst, window is None):
-        warnings.warn(f"{path}: {note}", PicosimWarning, stacklevel=2)
-    return replace(curve, window=burst.window * u.s)
+    source = Input(path)
+    record = recognize(source, FORMATS, "a light curve").read(source)
+    with naming(source):
+        curve, caveats = net_light_curve(record, window)
+    for caveat in caveats:
+        warnings.warn(f"{source}: {caveat}", PicosimWarning, stacklevel=2)
+    return curve

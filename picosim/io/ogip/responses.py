@@ -1,5 +1,6 @@
 """Responses: OGIP files (CAL/GEN/92-002), and text tables of area against energy."""
 
+import re
 import warnings
 from typing import Any, NamedTuple
 
@@ -9,6 +10,7 @@ import numpy as np
 from picosim.core.errors import MAX_FILE_BYTES, MAX_GRID_POINTS, InputError, PicosimWarning, naming
 from picosim.core.quadrature import Array
 from picosim.core.values import to_quantity
+from picosim.io.formats import Format, Input, is_fits, recognize
 from picosim.io.ogip import headers as ogip
 from picosim.io.tables.cells import open_fits
 from picosim.io.tables.in_memory import InMemory, Source, Tabular, to_source
@@ -30,6 +32,7 @@ class Contents(NamedTuple):
     response: Response
     kind: str = ""  # HDUCLAS3
     times: tuple[float, float] | None = None  # what a file with a matrix for each time covers
+    binned: bool = True  # False for areas at points, which can be put on any bins
 
 
 def _first_channel(hdu: Any, starts: Any, stops: Any, labels: Any) -> int:
@@ -110,6 +113,16 @@ def response_in(hdus: Any, window: tuple[float, float] = (0, 0)) -> Contents:
     return Contents(response, kind, (spans.min(), spans.max()) if len(spans) > 1 else None)
 
 
+def _read_fits(source: Input, window: tuple[float, float]) -> Contents:
+    with open_fits(source.path) as hdus, naming(source):
+        return response_in(hdus, window)
+
+
+def _is_table(source: Input) -> bool:
+    """Whether it names the columns, or has a line that starts with a number."""
+    return bool(source.columns(_AREA_COLUMNS) or re.search(r'(?m)^[ \t"+]*\.?\d', source.text))
+
+
 def _area_rows(path: Source) -> Rows:
     """A table with a header, or else two bare columns."""
     if isinstance(path, InMemory) or columns_present(path, _AREA_COLUMNS) == _AREA_COLUMNS.keys():
@@ -121,18 +134,27 @@ def _area_rows(path: Source) -> Rows:
     return rows
 
 
-def _read(path: Source, window: tuple[float, float]) -> Contents:
-    if not isinstance(path, InMemory) and ogip.is_fits(path):
-        with open_fits(path) as hdus, naming(path):
-            return response_in(hdus, window)
-    rows = _area_rows(path)
+def _read_areas(source: Input, window: tuple[float, float]) -> Contents:
+    rows = _area_rows(source.source)
     energy, area = rows.increasing("energy", 1e-3, 1e9), rows.within("area", 0, 1e8)
-    with naming(path):
-        return Contents(Response.from_points(energy, area))
+    with naming(source):
+        return Contents(Response.from_points(energy, area), binned=False)
+
+
+FORMATS: list[Format[Contents]] = [
+    Format("an OGIP RSP, RSP2, RMF or ARF", is_fits, _read_fits),
+    Format("a table with the columns energy and area", _is_table, _read_areas),
+]
+"""`read(source, window)` gives the response during that window, in s from the trigger."""
+
+
+def _read(path: Source, window: tuple[float, float]) -> Contents:
+    return recognize(source := Input(path), FORMATS, "a response").read(source, window)
 
 
 def _with_arf(matrix: Contents, path: Source, arf: Source) -> Response:
-    response, areas = matrix.response, _read(arf, (0, 0)).response
+    given = _read(arf, (0, 0))
+    response, areas = matrix.response, given.response
     if response.channel_edges_kev is None or areas.channel_edges_kev is not None:
         raise InputError(f"{arf} must be an ARF, and {path} a matrix")
     if (matrix.kind == "FULL" or response.peak_cm2 >= _LEAST_PEAK_CM2) and areas.peak_cm2 >= _LEAST_PEAK_CM2:
@@ -141,7 +163,7 @@ def _with_arf(matrix: Contents, path: Source, arf: Source) -> Response:
             "it twice. Leave the arf out"
         )
     edges = response.energy_edges_kev
-    if isinstance(arf, InMemory) or not ogip.is_fits(arf):
+    if not given.binned:
         return response.scaled(areas.area_at((edges[1:] + edges[:-1]) / 2)[:, None])
     if areas.energy_edges_kev.shape != edges.shape or not np.allclose(
         areas.energy_edges_kev, edges, rtol=1e-4

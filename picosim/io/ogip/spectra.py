@@ -1,17 +1,16 @@
 """OGIP spectra of types I and II (OGIP/92-007)."""
 
-import re
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from picosim.core.errors import InputError, naming
 from picosim.core.quadrature import Array
+from picosim.io.formats import Format, Input, is_fits
 from picosim.io.ogip import headers as ogip
-from picosim.io.recordings import Recording
 from picosim.io.tables.cells import open_fits
 from picosim.measure.counts import Spectra
+from picosim.measure.recording import Recording
 
 _ROW_KEYS = ("BACKFILE", "RESPFILE", "ANCRFILE", "CORRFILE", "CORRSCAL", "BACKSCAL", "AREASCAL")
 
@@ -35,13 +34,9 @@ def _times(hdu: Any, keys: ogip.Keywords, count: int) -> tuple[Array, Array]:
     return first, last
 
 
-def read_spectra(name: Path) -> Recording:
-    """Read a PHA file. "file{3}" is the third spectrum of a type II file.
-
-    Keywords that the file has as columns, such as BACKSCAL, are among the result's keywords.
-    """
-    numbered = re.fullmatch(r"(.*)\{(\d+)\}", str(name))
-    path = Path(numbered[1]) if numbered else name
+def _read(source: Input, number: int | None) -> Recording:
+    """Read a PHA file, or one spectrum of it. Columns such as BACKSCAL are among the result's keywords."""
+    path = source.path
     with open_fits(path) as hdus, naming(path):
         if not (tables := ogip.tables_with(hdus, "COUNTS|RATE")):
             raise InputError("it is not an OGIP spectrum: it has no COUNTS or RATE column")
@@ -63,10 +58,10 @@ def read_spectra(name: Path) -> Recording:
         given_errors = "STAT_ERR" in names and keys.get("POISSERR") is not True
         variance = (grid("STAT_ERR", np.nan) * to_counts) ** 2 if given_errors else counts
         usable = (live > 0) & ~bad.all(axis=1)
-        if numbered:
-            if not 1 <= int(numbered[2]) <= shape[0]:
-                raise InputError(f"it has spectra 1 to {shape[0]}, and no number {numbered[2]}")
-            usable &= np.arange(1, shape[0] + 1) == int(numbered[2])
+        if number is not None:
+            if not 1 <= number <= shape[0]:
+                raise InputError(f"it has spectra 1 to {shape[0]}, and no number {number}")
+            usable &= np.arange(1, shape[0] + 1) == number
         if not usable.any():
             raise InputError("it has no spectrum with live time and good QUALITY")
         spectra = Spectra(*_times(hdu, keys, shape[0]), live, counts, variance).rows(usable)
@@ -78,4 +73,8 @@ def read_spectra(name: Path) -> Recording:
             keys[key] = np.array(values[0]) if len(values) == 1 else None  # None: it differs among the rows
         bounds = ogip.tables_with(hdus, "E_MIN", "E_MAX")
         edges = ogip.energy_edges(bounds[0]) if bounds else None
-    return Recording(path, keys, (spectra.start.min(), spectra.stop.max()), good, edges, spectra)
+    span = spectra.start.min(), spectra.stop.max()
+    return Recording(path, ogip.header(path, keys), span, good, edges, spectra, keywords=keys)
+
+
+FORMAT = Format("an OGIP spectrum of type I or II", is_fits, _read)

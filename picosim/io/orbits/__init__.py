@@ -1,4 +1,4 @@
-"""Orbit files. Each format is a module with a `TITLE`, `recognizes(text)` and `read(text, name)`."""
+"""Orbit files, in any of their formats."""
 
 from pathlib import Path
 from typing import Any
@@ -6,11 +6,17 @@ from typing import Any
 from picosim.core.errors import InputError, naming
 from picosim.core.files import PathLike
 from picosim.core.values import one_of
+from picosim.io.formats import Format, Input, recognize
 from picosim.io.orbits import ccsds_oem, horizons_observer, horizons_vectors, two_line_sets
-from picosim.io.tables.text import read_text
 from picosim.mission.orbits.kinds import Orbit, to_orbit
 
-FORMATS = (horizons_observer, horizons_vectors, ccsds_oem, two_line_sets)
+FORMATS: list[Format[Orbit]] = [
+    horizons_observer.FORMAT,
+    horizons_vectors.FORMAT,
+    ccsds_oem.FORMAT,
+    two_line_sets.FORMAT,
+]
+"""`read(source, name)` gives the orbit of the object with that name, or of the first if it is None."""
 
 
 def read_orbit(path: PathLike, *, name: str | None = None) -> Orbit:
@@ -19,12 +25,9 @@ def read_orbit(path: PathLike, *, name: str | None = None) -> Orbit:
     The format is recognized from the content. `name` picks one satellite of several, by its name or catalog
     number. The result's `position_km(mjd_tt)` gives geocentric ICRS positions, and needs the file no more.
     """
-    text = read_text(path)
-    with naming(Path(path)):
-        for kind in FORMATS:
-            if kind.recognizes(text):
-                return kind.read(text, None if name is None else str(name))
-        raise InputError(f"this is none of: {', '.join(kind.TITLE for kind in FORMATS)}")
+    form = recognize(source := Input(path), FORMATS, "an orbit")
+    with naming(source):
+        return form.read(source, None if name is None else str(name))
 
 
 def written_orbit(folder: Path, value: Any) -> Orbit:

@@ -4,7 +4,6 @@ The `oem` package parses them. Its times are not used, because it knows no GPS t
 of future dates and look for new leap seconds.
 """
 
-import datetime
 import io
 import re
 from collections.abc import Callable
@@ -16,14 +15,13 @@ from erfa import ufunc as erfa
 from scipy.interpolate import CubicHermiteSpline
 
 from picosim.core.errors import InputError
+from picosim.io.formats import Format, Input
 from picosim.io.orbits.choice import choose
 from picosim.io.orbits.segments import Segment, fine_parts, joined
 from picosim.mission.orbits.bodies import BODIES
-from picosim.mission.orbits.dates import DAY_S, J2000, MJD_ZERO, Array, calendar, from_calendar
+from picosim.mission.orbits.dates import DAY_S, J2000, MJD_ZERO, Array, calendar, from_iso
 from picosim.mission.orbits.ephemeris import Ephemeris
 from picosim.mission.orbits.two_line import teme_to_icrs
-
-TITLE = "a CCSDS OEM"
 
 _CENTERS = {body.upper(): body for body in BODIES} | {"SSB": "solar system barycenter"}
 _CENTERS |= {"EARTH BARYCENTER": "Earth-Moon barycenter", "EARTH MOON BARYCENTER": "Earth-Moon barycenter"}
@@ -38,17 +36,10 @@ _FROM_ICRS: dict[str, Callable[[Array], Array]] = {
 }
 """Rotations to each frame's axes. They turn by under 2e-11 rad/s, which is left out of the velocities."""
 
-_EPOCH = re.compile(r"(\d{4})-(?:(\d\d)-(\d\d)|(\d{3}))T(\d\d):(\d\d):(\d\d(?:\.\d*)?)Z?")
 
-
-def recognizes(text: str) -> bool:
-    """Whether the text has an OEM's version keyword."""
-    return "CCSDS_OEM_VERS" in text
-
-
-def read(text: str, name: str | None) -> Ephemeris:
+def _read(source: Input, name: str | None) -> Ephemeris:
     """The orbit in all the segments of one object, each cut to its useable times."""
-    blocks = _parse(text)
+    blocks = _parse(source.text)
     objects = [(_key(block, "OBJECT_NAME"), _key(block, "OBJECT_ID")) for block in blocks]
     chosen = choose(objects, name)
     blocks = [block for block, each in zip(blocks, objects, strict=True) if each == chosen]
@@ -96,28 +87,19 @@ def _center(block: dict[str, Any]) -> str:
     return known
 
 
-def _time(text: str | None, block: dict[str, Any]) -> float:
-    """MJD TT from a date with a month and a day, or with the day of the year."""
-    if not (found := _EPOCH.fullmatch((text or "").strip())):
-        raise InputError(f"cannot read the time {text!r}")
-    year, month, day, day_of_year, hour, minute = (int(part) for part in found.groups("0")[:6])
-    if found[4] and 1 < year < datetime.MAXYEAR:
-        date = datetime.date(year, 1, 1) + datetime.timedelta(day_of_year - 1)
-        if date.year != year:
-            raise InputError(f"there is no date {text}")
-        month, day = date.month, date.day
-    return from_calendar(year, month, day, hour, minute, float(found[7]), _key(block, "TIME_SYSTEM"))
+def _times(texts: list[str], block: dict[str, Any]) -> Array:
+    return from_iso(texts, _key(block, "TIME_SYSTEM"))
 
 
 def _segment(block: dict[str, Any]) -> Segment:
     frame = _key(block, "REF_FRAME").upper()
     if frame not in _FROM_ICRS:
         raise InputError(f"the frame {frame} is not supported. Use one of: {', '.join(_FROM_ICRS)}")
-    times = np.array([_time(row[0], block) for row in block["data"]])
+    times = _times([row[0] or "" for row in block["data"]], block)
     states = np.array([row[1:7] for row in block["data"]])
     Segment(times, states).check()
     frozen = block["header"].get("REF_FRAME_EPOCH")
-    from_icrs = _FROM_ICRS[frame](np.array([_time(frozen, block)]) if frozen else times)
+    from_icrs = _FROM_ICRS[frame](_times([frozen], block) if frozen else times)
     # A row vector times a rotation is the inverse rotation of that vector.
     return Segment(times, (states.reshape(-1, 2, 3) @ from_icrs).reshape(-1, 6))
 
@@ -126,10 +108,13 @@ def _useable(segment: Segment, block: dict[str, Any]) -> Segment:
     """The part between the useable times, with a row interpolated at each."""
     times = segment.times
     first, last = (block["header"].get(f"USEABLE_{end}_TIME") for end in ("START", "STOP"))
-    start = max(times[0], _time(first, block)) if first else times[0]
-    stop = min(times[-1], _time(last, block)) if last else times[-1]
+    start = max(times[0], _times([first], block)[0]) if first else times[0]
+    stop = min(times[-1], _times([last], block)[0]) if last else times[-1]
     if start >= stop:
         raise InputError(f"the segment from {calendar(times[0])} has no states in its useable times")
     path = CubicHermiteSpline(times, segment.rows[:, :3], segment.rows[:, 3:] * DAY_S)
     kept = np.array([start, *times[(times > start) & (times < stop)], stop])
     return Segment(kept, np.hstack([path(kept), path(kept, 1) / DAY_S]))
+
+
+FORMAT = Format("a CCSDS OEM", lambda source: "CCSDS_OEM_VERS" in source.text, _read)

@@ -9,7 +9,7 @@ from picosim.core.errors import InputError
 from picosim.io.orbits.choice import choose
 from picosim.io.orbits.segments import Segment, fine_parts, joined
 from picosim.mission.orbits.bodies import BODIES, LIGHT_KM_S, body_states
-from picosim.mission.orbits.dates import DAY_S, Array, from_calendar, terrestrial
+from picosim.mission.orbits.dates import DAY_S, Array, from_iso, terrestrial
 from picosim.mission.orbits.ephemeris import Ephemeris
 
 START, END = "$$SOE", "$$EOE"
@@ -21,7 +21,7 @@ _CENTERS |= _PLANETS | {100 * number + 99: planet for number, planet in _PLANETS
 _MONTHS = ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"]
 _JULIAN = re.compile(r"\s*(\d{7})(\.\d+)")
 _CALENDAR = re.compile(
-    rf"\s*(?:A\.D\. )?(\d{{4}})-({'|'.join(_MONTHS)})-(\d\d) (\d\d):(\d\d)(?::(\d\d(?:\.\d+)?))?(?![\d:])"
+    rf"\s*(?:A\.D\. )?(\d{{4}})-({'|'.join(_MONTHS)})-(\d\d \d\d:\d\d(?::\d\d(?:\.\d+)?)?)(?![\d:])"
 )
 
 
@@ -75,7 +75,11 @@ class Table:
             raise InputError(f"no time scale is named in the heading {self.headings[0].strip()[:40]!r}")
         scale = named[1] or named[2]
         scale = "TDB" if scale == "CT" else scale  # Its name in older tables.
-        return np.array([_time(line, scale) for line in lines])
+        if _JULIAN.match(lines[0]):
+            days, fractions = np.array([_date(_JULIAN, line) for line in lines], float).T
+            return terrestrial(days, fractions, scale)
+        dates = (_date(_CALENDAR, line) for line in lines)
+        return from_iso([f"{year}-{_MONTHS.index(month) + 1}-{rest}" for year, month, rest in dates], scale)
 
     def orbit(self, segment: Segment, name: str | None, *, delayed: bool) -> Ephemeris:
         """The orbit of the rows. If `delayed`, they show the target as it was one light time earlier."""
@@ -88,14 +92,10 @@ class Table:
         return joined(label, self.center, fine_parts(label, self.center, [segment]))
 
 
-def _time(line: str, scale: str) -> float:
-    if found := _JULIAN.match(line):
-        return float(terrestrial(float(found[1]), float(found[2]), scale))
-    if found := _CALENDAR.match(line):
-        year, month, day, hour, minute, second = found.groups("0")
-        month_number = _MONTHS.index(month) + 1
-        return from_calendar(int(year), month_number, int(day), int(hour), int(minute), float(second), scale)
-    raise InputError(f"cannot read the date of the row {line.strip()[:60]!r}")
+def _date(pattern: re.Pattern[str], line: str) -> tuple[str, ...]:
+    if not (found := pattern.match(line)):
+        raise InputError(f"cannot read the date of the row {line.strip()[:60]!r}")
+    return found.groups()
 
 
 def without_light_time(segment: Segment, center: str) -> Segment:

@@ -6,26 +6,26 @@ import re
 import numpy as np
 
 from picosim.core.errors import InputError
+from picosim.io.formats import Format, Input
 from picosim.io.orbits.horizons import START, Table
 from picosim.io.orbits.segments import Segment
 from picosim.mission.orbits.bodies import AU_KM
 from picosim.mission.orbits.ephemeris import Ephemeris
-
-TITLE = "a Horizons observer table"
 
 _ASTROMETRIC = r"_*\((ICRF|J2000)[^)]*\)"
 _MAX_AU = 1000
 """Only the footer says whether ranges are au or km. No spacecraft is 1000 au away, or within 1000 km."""
 
 
-def recognizes(text: str) -> bool:
-    """Whether the text is a Horizons table whose first heading is an observer table's."""
-    return START in text and bool(re.search(r"(?m)^\s*Date_", text.partition(START)[0]))
+def _recognizes(source: Input) -> bool:
+    """Whether it is a Horizons table whose first heading is an observer table's."""
+    header, start, _ = source.text.partition(START)
+    return bool(start and re.search(r"(?m)^\s*Date_", header))
 
 
-def read(text: str, name: str | None) -> Ephemeris:
+def _read(source: Input, name: str | None) -> Ephemeris:
     """The orbit in a table of Horizons' quantities 1 and 20, which are both corrected for light time."""
-    table = Table.of(text)
+    table = Table.of(source.text)
     heading = table.headings[0]
     if not re.search(rf"R\.A\.{_ASTROMETRIC}", heading) or not re.search(r"\bdelta\b", heading):
         raise InputError(
@@ -77,3 +77,6 @@ def _direction(words: list[str]) -> np.ndarray:
         raise ValueError
     ra, dec = math.radians(ra), math.radians(dec)
     return np.array([math.cos(dec) * math.cos(ra), math.cos(dec) * math.sin(ra), math.sin(dec)])
+
+
+FORMAT = Format("a Horizons observer table", _recognizes, _read)

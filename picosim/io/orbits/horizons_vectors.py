@@ -8,13 +8,12 @@ from erfa import ufunc as erfa
 
 from picosim.core.errors import InputError
 from picosim.core.values import one_of
+from picosim.io.formats import Format, Input
 from picosim.io.orbits.horizons import START, Table
 from picosim.io.orbits.segments import Segment
 from picosim.mission.orbits.bodies import AU_KM
 from picosim.mission.orbits.dates import DAY_S, Array
 from picosim.mission.orbits.ephemeris import Ephemeris
-
-TITLE = "a Horizons vector table"
 
 OBLIQUITY = math.radians(84381.448 / 3600)
 """The IAU 1976 value, by which Horizons defines its ecliptic of J2000."""
@@ -24,14 +23,9 @@ _COLUMNS = ("X", "Y", "Z", "VX", "VY", "VZ")
 _RECORD_START = re.compile(r"\s*(\d{7}\.\d+\s*(=|$)|A\.D\.)")
 
 
-def recognizes(text: str) -> bool:
-    """Whether the text is a Horizons table. Observer tables are told apart first."""
-    return START in text
-
-
-def read(text: str, name: str | None) -> Ephemeris:
+def _read(source: Input, name: str | None) -> Ephemeris:
     """The orbit in a table of geometric or light-time corrected states."""
-    table = Table.of(text)
+    table = Table.of(source.text)
     kind = table.setting("Output type")
     if not re.fullmatch(r"(GEOMETRIC|LT CORRECTED|ASTROMETRIC) cartesian states", kind):
         raise InputError(f"the output type {kind!r} is not supported. Ask Horizons for geometric vectors")
@@ -81,3 +75,6 @@ def _to_icrs(table: Table) -> Array:
             return np.eye(3)
     named = f"{frame} {plane}".strip()
     raise InputError(f"the frame {named!r} is not supported. Use the ICRF, or the ecliptic of J2000")
+
+
+FORMAT = Format("a Horizons vector table", lambda source: START in source.text, _read)

@@ -4,23 +4,17 @@ import re
 import warnings
 
 from picosim.core.errors import InputError, PicosimWarning
+from picosim.io.formats import Format, Input
 from picosim.io.orbits.choice import choose
 from picosim.mission.orbits.dates import calendar
 from picosim.mission.orbits.two_line import TwoLineElements
 
-TITLE = "two-line elements"
-
 _FIRST, _SECOND = (re.compile(rf"(?m)^[ \t]*{number}\s+\w{{1,5}}[A-Z]?\s.{{45}}") for number in (1, 2))
 
 
-def recognizes(text: str) -> bool:
-    """Whether the text has a first line of elements."""
-    return bool(_FIRST.search(text))
-
-
-def read(text: str, name: str | None) -> TwoLineElements:
+def _read(source: Input, name: str | None) -> TwoLineElements:
     """One satellite's elements. Of several sets for it, the latest is taken, with a warning."""
-    lines = [line.strip() for line in text.replace("\xa0", " ").split("\n") if line.strip()]
+    lines = [line.strip() for line in source.text.replace("\xa0", " ").split("\n") if line.strip()]
     sets: dict[str, list[tuple[str, str]]] = {}
     titles: dict[str, str] = {}
     for before, line, after in zip(["", *lines[:-1]], lines, [*lines[1:], ""], strict=True):
@@ -51,3 +45,6 @@ def _epoch_order(line_1: str) -> tuple[bool, str]:
     """Years have two digits, and run from 1957 to 2056."""
     epoch = line_1[18:32].replace(" ", "0")
     return epoch < "57", epoch
+
+
+FORMAT = Format("two-line elements", lambda source: bool(_FIRST.search(source.text)), _read)

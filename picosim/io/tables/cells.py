@@ -18,9 +18,10 @@ from astropy.table import Table
 
 from picosim.core.errors import InputError, PicosimWarning
 from picosim.core.files import PathLike
+from picosim.io.tables.headings import cell_text
 from picosim.io.tables.in_memory import InMemory, Source, of_table
 from picosim.io.tables.numerals import NUMERIC
-from picosim.io.tables.text import check_size, read_bytes, read_table_text, sized_file
+from picosim.io.tables.text import check_size, parsing, read_bytes, read_table_text, sized_file
 
 Row = tuple[int, list[Any]]
 Score = Callable[[list[Any]], int]
@@ -60,9 +61,7 @@ def read_cells(path: Source, score: Score) -> Cells:
         return _fits_cells(source, score)
     if start.startswith(b"PK\x03\x04"):
         return _xlsx_cells(source, score)
-    if start.startswith(
-        (b"\xd0\xcf\x11\xe0", b"\x09\x00\x04\x00")
-    ):  # The second is Excel 2, which has no container.
+    if start.startswith((b"\xd0\xcf\x11\xe0", b"\x09\x00\x04\x00")):  # The second is Excel 2's.
         return _xls_cells(source, score)
     if start.startswith(b"\x89HDF"):
         raise InputError(f"{source} is an HDF5 file, and not a table")
@@ -73,33 +72,32 @@ def read_cells(path: Source, score: Score) -> Cells:
         return _votable_cells(source, text, score)
     for kind, mark in _ASTROPY_TEXT.items():
         if re.search(mark, text[:100_000], re.MULTILINE):
-            with library_errors(source, kind), warnings.catch_warnings():
-                warnings.simplefilter("ignore")
+            with parsing(source, kind):
                 return _table_cells(Table.read(text.strip().split("\n"), format=f"ascii.{kind.lower()}"))
     return _text_cells(source, text, score)
 
 
-@contextmanager
-def library_errors(source: Path, kind: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError:
-        raise
-    except Exception as error:  # The parsers raise many types for a damaged file.
-        raise InputError(f"{source} is not a valid {kind} file: {error}") from None
+def possible_headings(path: Source) -> list[str]:
+    """The distinct texts in all the rows that `read_cells` would weigh as the header."""
+    cells: list[Any] = []
+
+    def collect(row: list[Any]) -> int:
+        cells.extend(row)
+        return 0
+
+    collect(read_cells(path, collect).header)
+    return [text for text in dict.fromkeys(map(cell_text, cells)) if not NUMERIC.fullmatch(text)]
 
 
 @contextmanager
 def open_fits(path: PathLike) -> Iterator[fits.HDUList]:
     """Open a FITS file, plain or gzipped. Damage found inside the block becomes an `InputError`."""
     source = sized_file(path)
-    with library_errors(source, "FITS"), warnings.catch_warnings():
-        raw = read_bytes(source)
-        warnings.simplefilter("ignore")
-        with fits.open(io.BytesIO(raw), lazy_load_hdus=False) as hdus:
-            if any(hdu.fileinfo()["datLoc"] + hdu.size > len(raw) for hdu in hdus):
-                raise InputError(f"{source} is truncated")
-            yield hdus
+    raw = read_bytes(source)
+    with parsing(source, "FITS"), fits.open(io.BytesIO(raw), lazy_load_hdus=False) as hdus:
+        if any(hdu.fileinfo()["datLoc"] + hdu.size > len(raw) for hdu in hdus):
+            raise InputError(f"{source} is truncated")
+        yield hdus
 
 
 def _only_best(source: Path, scores: dict[str, int], part: str) -> str:
@@ -140,8 +138,7 @@ def _votable_cells(source: Path, text: str, score: Score) -> Cells:
 
     if re.search(r"<[\w:]*STREAM[^>]*href", text):
         raise InputError(f"{source} links to its data, and picosim follows no link. Save it with its rows")
-    with library_errors(source, "VOTable"), warnings.catch_warnings():
-        warnings.simplefilter("ignore")
+    with parsing(source, "VOTable"):
         as_utf8 = re.sub(r"<\?xml[^>]*>", "", text, count=1).strip().encode()
         document = votable.parse(io.BytesIO(b'<?xml version="1.0"?>' + as_utf8), verify="ignore")
         tables = {
@@ -166,8 +163,7 @@ def _sheet_cells(source: Path, sheets: Mapping[str, Callable[[], Iterator[Any]]]
 def _xlsx_cells(source: Path, score: Score) -> Cells:
     import openpyxl
 
-    with library_errors(source, "xlsx"), warnings.catch_warnings():
-        warnings.simplefilter("ignore")
+    with parsing(source, "xlsx"):
         with zipfile.ZipFile(source) as archive:
             check_size(source, sum(entry.file_size for entry in archive.infolist()))
         book = openpyxl.load_workbook(io.BytesIO(source.read_bytes()), read_only=True, data_only=True)
@@ -191,7 +187,7 @@ def _xls_cells(source: Path, score: Score) -> Cells:
     def rows(sheet: Any) -> Iterator[Any]:
         return (map(value, row) for row in sheet.get_rows())
 
-    with library_errors(source, "xls"):
+    with parsing(source, "xls"):
         book = xlrd.open_workbook(file_contents=source.read_bytes(), logfile=io.StringIO())
         return _sheet_cells(source, {sheet.name: partial(rows, sheet) for sheet in book.sheets()}, score)
 

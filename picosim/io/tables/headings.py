@@ -9,6 +9,7 @@ from contextlib import suppress
 from typing import Any, NamedTuple
 
 import astropy.units as u
+from astropy.utils.exceptions import AstropyWarning
 
 from picosim.core.values import UNIT_ALIASES
 
@@ -78,8 +79,7 @@ def parse_unit(text: str) -> u.UnitBase | u.FunctionUnitBase | None:
     text = _SOLAR_MASS.sub("solMass", text.replace("−", "-").replace("$", "")).strip()
     text = re.sub(r"\b(photons?|ph|counts?|cts?)\b", "ph", text)
     chained = re.sub(r"^([^/()]+)/([^()]+/[^()]+)$", lambda m: f"{m[1]}/({m[2].replace('/', ' ')})", text)
-    with u.add_enabled_aliases(_SPELLINGS), warnings.catch_warnings():
-        warnings.simplefilter("ignore")
+    with u.add_enabled_aliases(_SPELLINGS), warnings.catch_warnings(action="ignore", category=AstropyWarning):
         shouted = [(chained.lower(), "generic")] if text.isupper() else []
         for spelling, style in ((chained, "generic"), (text, "cds"), *shouted):
             with suppress(ValueError, TypeError, ArithmeticError):

@@ -14,6 +14,7 @@ from astropy.time import Time, TimeDelta
 from picosim.core.errors import InputError
 from picosim.core.files import PathLike
 from picosim.core.results import flattened
+from picosim.mission.orbits.dates import utc_text
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -48,11 +49,6 @@ def to_source(given: Tabular) -> Source:
     raise InputError(f"expected a file's name, a DataFrame or an astropy Table, not a {type(given).__name__}")
 
 
-def is_folder(source: Source) -> bool:
-    """Whether a source is a folder."""
-    return not isinstance(source, InMemory) and Path(source).is_dir()
-
-
 def name_of(source: Source) -> str:
     """A file's name without its ending."""
     return source.kind if isinstance(source, InMemory) else Path(source).stem
@@ -68,7 +64,7 @@ def _cells_and_unit(column: Any) -> tuple[list[Any], str | None]:
     if isinstance(column, TimeDelta):
         column = column.to(u.s)
     elif isinstance(column, Time):  # Its bare value may be in days or seconds, from any epoch.
-        return np.where(column.mask, "", column.utc.unmasked.isot).tolist(), None
+        return np.where(column.mask, "", utc_text(column.unmasked)).tolist(), None
     elif not isinstance(column, np.ndarray):
         return [type(column).__name__] * len(column), None
     values: Any = np.ma.asarray(column.value)

@@ -6,7 +6,8 @@ import io
 import itertools
 import re
 import warnings
-import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from picosim.core.errors import MAX_BURSTS_IN_MEMORY, MAX_FILE_BYTES, InputError, PicosimWarning
@@ -35,15 +36,35 @@ def check_size(source: Path, size: int) -> None:
         raise InputError(f"{source} holds {size:,} bytes, and the limit is {MAX_FILE_BYTES:,}")
 
 
+@contextmanager
+def parsing(source: Path, kind: str) -> Iterator[None]:
+    """Let a library parse a file of some `kind`. Its errors become an `InputError`.
+
+    Its warnings are dropped: they are of breaches of a standard, which most instruments' files have.
+    """
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    except InputError:
+        raise
+    except Exception as error:  # The parsers raise many types for a damaged file.
+        raise InputError(f"{source} is not a valid {kind} file: {error}") from None
+
+
+def unpacked(source: Path) -> io.BufferedIOBase:
+    """A file opened for its bytes, which are unpacked if it is gzipped."""
+    with source.open("rb") as stream:
+        zipped = stream.read(2) == b"\x1f\x8b"
+    return gzip.open(source) if zipped else source.open("rb")
+
+
 def read_bytes(path: PathLike) -> bytes:
     """A file's contents, unpacked if it is gzipped."""
     source = sized_file(path)
     raw = source.read_bytes()
     if raw.startswith(b"\x1f\x8b"):
-        try:
-            raw = gzip.GzipFile(fileobj=io.BytesIO(raw)).read(MAX_FILE_BYTES + 1)
-        except (OSError, EOFError, zlib.error) as error:
-            raise InputError(f"{source} is not a valid gzip file: {error}") from None
+        with parsing(source, "gzip"), unpacked(source) as stream:
+            raw = stream.read(MAX_FILE_BYTES + 1)
         check_size(source, len(raw))
     return raw
 
@@ -62,14 +83,15 @@ def read_text(path: PathLike) -> str:
     except UnicodeDecodeError as error:
         if encoding != "utf-8":
             raise InputError(f"{path} is not valid {encoding} text: {error.reason}") from None
+        text, encoding = raw.decode("cp1252", errors="replace"), "cp1252"
+    if "\0" in text:
+        raise InputError(f"{path} is not a text file")
+    if encoding == "cp1252":
         warnings.warn(
             f"{path} is not Unicode, so it is read as Windows-1252. Check any names in it",
             PicosimWarning,
             stacklevel=2,
         )
-        text = raw.decode("cp1252", errors="replace")
-    if "\0" in text:
-        raise InputError(f"{path} is not a text file")
     return text.replace("\ufeff", "").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
 
 

@@ -36,6 +36,12 @@ Path = Callable[[str, Array], Array]
 """Gives the states of a named point at n times, as n rows of position in km and velocity in km/s."""
 
 
+def unit_vector(ra_deg: float, dec_deg: float) -> Array:
+    """A direction on ICRS axes."""
+    ra, dec = np.radians([ra_deg, dec_deg])
+    return np.array([np.cos(ra) * np.cos(dec), np.sin(ra) * np.cos(dec), np.sin(dec)])
+
+
 def _in_km(state: np.ndarray) -> Array:
     return np.hstack([state["p"], state["v"] / DAY_S]) * AU_KM
 

@@ -1,16 +1,22 @@
-"""Dates as modified Julian dates in Terrestrial Time (MJD TT).
+"""Dates as modified Julian dates in Terrestrial Time (MJD TT), and every conversion to and from them.
 
-Time scales are converted by ERFA, the library under astropy, through the functions that return a status
-and do not warn. So nothing is downloaded, and the last known leap second holds for all later dates.
+astropy.time does the calendar and the leap seconds. Nothing is downloaded, and the last known leap second
+holds for all later dates. An MJD is one float, which is good to a microsecond.
 """
 
 import datetime
+import math
 import re
+import threading
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from numbers import Real
 from typing import Any
 
 import numpy as np
-from erfa import ufunc as erfa
+from astropy.time import Time
+from erfa import ErfaWarning
 from numpy.typing import ArrayLike, NDArray
 
 from picosim.core.errors import InputError
@@ -24,42 +30,86 @@ FIRST_MJD, LAST_MJD = 15020.0, 416787.0
 """The years 1900 and 3000. The built-in ephemeris ends at the second."""
 
 _TT_MINUS_TAI_S = 32.184
-_TAI_MINUS_GPS_S = 19.0
-_UNIVERSAL = ("UTC", "UT", "UT1")
-_ISO = re.compile(
-    r"(\d{4})-(\d\d?)-(\d\d?)(?:[T ](\d\d?):(\d\d)(?::(\d\d(?:\.\d*)?))?)? ?(?:Z|UTC|([+-]\d\d):(\d\d))?"
-)
-_AFTER_END_OF_DAY = 2  # ERFA's status for a 60th second on a day without a leap second.
+_BEHIND_TT_S = {"TT": 0.0, "TAI": _TT_MINUS_TAI_S, "GPS": _TT_MINUS_TAI_S + 19.0}
+_STEADY = {"UTC": "TAI", "TCB": "TDB", "TCG": "TT"}
+"""For each of these scales, the one that astropy takes it to, which ticks as TT does."""
+
+_CLOCK = r"(\d\d?):(\d\d)(?::(\d\d(?:\.\d*)?))?"
+_ISO = re.compile(rf"(\d{{4}})-(\d\d?)-(\d\d?)(?:[T ]{_CLOCK})? ?(?:Z|UTC|([+-]\d\d):(\d\d))?")
+_ORDINAL = re.compile(r"\d{4}-\d{3}(?=T)")
+_FIELDS = ("year", "month", "day", "hour", "minute", "second")
+_MJD_ZERO_UTC = datetime.datetime(1858, 11, 17, tzinfo=datetime.UTC)
+_SETTINGS_LOCK = threading.RLock()  # The settings that `_offline` changes are shared by all threads.
+
+
+@contextmanager
+def _offline() -> Iterator[None]:
+    """Keep astropy from fetching leap seconds, and from warning of dates beyond its table of them."""
+    from astropy.utils import iers
+
+    with (
+        _SETTINGS_LOCK,
+        iers.conf.set_temp("auto_download", False),
+        iers.conf.set_temp("auto_max_age", None),
+        warnings.catch_warnings(action="ignore", category=ErfaWarning),
+    ):
+        yield
+
+
+def _scale(name: str) -> str:
+    """A time scale in capitals. UT and UT1 are taken for UTC, which is within 0.9 s of them."""
+    scale = "UTC" if name.upper() in ("UT", "UT1") else name.upper()
+    if scale not in (*_BEHIND_TT_S, *_STEADY, "TDB"):
+        raise InputError(f"the time scale {scale} is not supported. Use UTC, TAI, TT, TDB, TCB, TCG or GPS")
+    return scale
 
 
 def terrestrial(jd_1: ArrayLike, jd_2: ArrayLike, scale: str) -> Array:
-    """MJD TT from a two-part Julian date. UT and UT1 are taken for UTC, which is within 0.9 s of them."""
-    scale = scale.upper()
-    if scale in _UNIVERSAL:
-        (jd_1, jd_2), scale = erfa.utctai(jd_1, jd_2)[:2], "TAI"
-    elif scale == "TCB":
-        (jd_1, jd_2), scale = erfa.tcbtdb(jd_1, jd_2)[:2], "TDB"
-    elif scale == "TCG":
-        (jd_1, jd_2), scale = erfa.tcgtt(jd_1, jd_2)[:2], "TT"
-    ahead_s = {"TT": 0.0, "TAI": _TT_MINUS_TAI_S, "GPS": _TT_MINUS_TAI_S + _TAI_MINUS_GPS_S}
+    """MJD TT from two-part Julian dates in a time scale.
+
+    The last step is not astropy's, whose rounding would change the fingerprints of stored missions.
+    """
+    if (scale := _scale(scale)) in _STEADY:
+        with _offline():
+            time = getattr(Time(jd_1, jd_2, format="jd", scale=scale.lower()), _STEADY[scale].lower())
+        jd_1, jd_2, scale = time.jd1, time.jd2, _STEADY[scale]
     mjd = (np.asarray(jd_1) - MJD_ZERO) + np.asarray(jd_2)
     if scale == "TDB":
         # The yearly term of TDB - TT. The others add up to under 50 microseconds.
         return mjd - 1.657e-3 * np.sin(np.radians(357.53 + 0.98560028 * (mjd - J2000))) / DAY_S
-    if scale not in ahead_s:
-        raise InputError(f"the time scale {scale} is not supported. Use UTC, TAI, TT, TDB, TCB, TCG or GPS")
-    return mjd + ahead_s[scale] / DAY_S
+    return mjd + _BEHIND_TT_S[scale] / DAY_S
 
 
-def from_calendar(
-    year: int, month: int, day: int, hour: int, minute: int, second: float, scale: str = "UTC"
-) -> float:
-    """MJD TT of a Gregorian date and time of day in a time scale."""
-    named = b"UTC" if scale.upper() in _UNIVERSAL else b"TT"  # Only a UTC day can have 86,401 seconds.
-    jd_1, jd_2, status = erfa.dtf2d(named, year, month, day, hour, minute, second)
-    if status < 0 or status >= _AFTER_END_OF_DAY:
-        raise InputError(f"there is no date {year}-{month:02}-{day:02} {hour:02}:{minute:02}:{second:02g}")
-    return float(terrestrial(jd_1, jd_2, scale))
+def _fields(text: str) -> tuple[float, ...]:
+    """A date's `_FIELDS`, and its zone's offset in minutes."""
+    dated = text.strip()
+    try:
+        if ordinal := _ORDINAL.match(dated):
+            day = datetime.datetime.strptime(ordinal[0], "%Y-%j")
+            dated = f"{dated[:4]}-{day.month}-{day.day}{dated[8:]}"
+            if day.year != int(dated[:4]):
+                raise ValueError
+        if found := _ISO.fullmatch(dated):
+            *whole, second, zone_hours, zone_minutes = found.groups("0")
+            year, month, day_of_month, hour, minute = map(int, whole)
+            datetime.datetime(year, month, day_of_month, hour, minute)
+            zone = 60 * int(zone_hours) + int(zone_hours[0] + zone_minutes)
+            return year, month, day_of_month, hour, minute, float(second), zone
+    except ValueError:
+        raise InputError(f"there is no date {text}") from None
+    raise InputError(f"cannot read {text!r} as a date, such as '2022-06-01' or '2022-06-01T12:30:00'")
+
+
+def from_iso(texts: Sequence[str], scale: str = "UTC") -> Array:
+    """MJD TT of ISO dates in a time scale. One with a time may give its day of the year: 2022-152T12:00."""
+    *columns, zone_minutes = map(np.array, zip(*map(_fields, texts), strict=True))
+    fields = dict(zip(_FIELDS, columns, strict=True))
+    with _offline():  # Only a UTC day can have 86,401 seconds.
+        time = Time(fields, format="ymdhms", scale="utc" if _scale(scale) == "UTC" else "tt")
+        for row in np.flatnonzero(fields["second"] >= 60).tolist():
+            if time[row].ymdhms["second"] < 60:
+                raise InputError(f"there is no date {texts[row]}")
+    return terrestrial(time.jd1, time.jd2, scale) - zone_minutes / 1440
 
 
 def to_mjd(value: Any) -> float:
@@ -75,23 +125,44 @@ def to_mjd(value: Any) -> float:
 def _read(value: Any) -> float:
     if isinstance(value, Real) and not isinstance(value, bool):
         return float(value)
-    if hasattr(value, "jd1") and value.isscalar:
+    if isinstance(value, Time) and value.isscalar:
         return float(terrestrial(value.jd1, value.jd2, value.scale))
-    if isinstance(value, str):
-        if re.fullmatch(r"\d+(\.\d*)?", value.strip()):
-            return float(value)
-        if found := _ISO.fullmatch(value.strip()):
-            year, month, day, hour, minute = (int(part or 0) for part in found.groups()[:5])
-            zone_minutes = 60 * int(found[7]) + int(found[7][0] + found[8]) if found[7] else 0
-            return from_calendar(year, month, day, hour, minute, float(found[6] or 0)) - zone_minutes / 1440
-    raise InputError(f"cannot read {value!r} as a date, such as '2022-06-01' or '2022-06-01T12:30:00'")
+    if not isinstance(value, str):
+        raise InputError(f"cannot read {value!r} as a date, such as '2022-06-01' or '2022-06-01T12:30:00'")
+    return float(value if re.fullmatch(r"\d+(\.\d*)?", value.strip()) else from_iso([value])[0])
 
 
 def calendar(mjd: float) -> str:
     """The UTC date of an MJD TT, to the second. Midnight is written as the date alone."""
     if not FIRST_MJD <= mjd <= LAST_MJD:
         return f"MJD {mjd:g}"
-    utc = erfa.taiutc(MJD_ZERO, mjd - _TT_MINUS_TAI_S / DAY_S)[:2]
-    year, month, day, time, _ = erfa.d2dtf(b"UTC", 0, *utc)
-    clock = f" {time['h']:02}:{time['m']:02}:{time['s']:02}"
-    return f"{year}-{month:02}-{day:02}{clock}".removesuffix(" 00:00:00")
+    return (
+        str(utc_text(Time(mjd, format="mjd", scale="tt", precision=0)))
+        .replace("T", " ")
+        .removesuffix(" 00:00:00")
+    )
+
+
+def utc_text(time: Time) -> Any:
+    """Times as ISO text in UTC."""
+    with _offline():
+        return time.utc.isot
+
+
+def seconds_since_j2000(*date: Any, scale: str) -> float:
+    """Seconds of TT, from ISO text or a two-part MJD in "utc" or "tt". An MJD is too coarse for clocks."""
+    with _offline():
+        time = Time(*date, format="isot" if isinstance(date[0], str) else "mjd", scale=scale)
+        return float((time.tt - Time(J2000, format="mjd", scale="tt")).sec)
+
+
+def utc_seconds(text: str) -> float:
+    """An ISO date and time in s since MJD 0, with no leap seconds. NaN for any other text.
+
+    Catalogs' triggers are compared so. That needs no time scale, and astropy would be slow for each cell.
+    """
+    try:
+        moment = datetime.datetime.fromisoformat(text)
+    except ValueError:
+        return math.nan
+    return (moment.replace(tzinfo=moment.tzinfo or datetime.UTC) - _MJD_ZERO_UTC).total_seconds()

@@ -2,6 +2,7 @@
 
 import re
 import warnings
+from functools import lru_cache
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -30,6 +31,12 @@ def teme_to_icrs(mjd_tt: Array) -> Array:
     """Matrices from SGP4's axes, the true equator and mean equinox of date, to those of the ICRS."""
     to_true_equinox = erfa.pnm00b(MJD_ZERO, mjd_tt)
     return np.swapaxes(erfa.rz(erfa.ee00b(MJD_ZERO, mjd_tt), to_true_equinox), -1, -2)
+
+
+@lru_cache(maxsize=256)
+def _epoch_mjd(jd_1: float, jd_2: float) -> float:
+    """Each call for positions needs it, and converting it takes longer than they do."""
+    return float(terrestrial(jd_1, jd_2, "UTC"))
 
 
 class TwoLineElements(BaseOrbit):
@@ -70,7 +77,7 @@ class TwoLineElements(BaseOrbit):
     @property
     def epoch(self) -> float:
         satellite = self._satellite()
-        return float(terrestrial(satellite.jdsatepoch, satellite.jdsatepochF, "UTC"))
+        return _epoch_mjd(satellite.jdsatepoch, satellite.jdsatepochF)
 
     def check_dates(self, first_mjd: float, last_mjd: float) -> None:
         self.position_km(np.linspace(first_mjd, last_mjd, _DAYS_CHECKED))

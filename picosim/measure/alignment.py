@@ -8,14 +8,13 @@ import numpy as np
 
 from picosim.core.errors import InputError, PicosimWarning, naming
 from picosim.core.quadrature import Array
-from picosim.io.burst_file import BurstEntry, DetectorEntry
-from picosim.io.ogip import headers as ogip
-from picosim.io.ogip.event_writer import NO_DATE_MJD
-from picosim.io.recordings import Recording
-from picosim.lensing.cosmology import LIGHT_KM_PER_S
+from picosim.measure.choices import BurstChoices, DetectorChoices
 from picosim.measure.counts import Interval
+from picosim.measure.recording import Recording
+from picosim.mission.orbits.bodies import LIGHT_KM_S, unit_vector
 from picosim.mission.orbits.dates import DAY_S, J2000
 from picosim.mission.orbits.kinds import FixedPosition
+from picosim.mission.sky import Geometry
 
 _SAME_DIRECTION_DEG = 1.0
 _SAME_WINDOW = 0.05  # of its length
@@ -24,60 +23,51 @@ _OFF_MARGINS = (0.25, 0.5)
 _OFF_REACH, _LEAST_OFF_REACH_S = 10, 100.0  # and from within this many lengths, or seconds if that is more
 
 
-class Geometry(NamedTuple):
-    """The baselines as a burst sees them."""
+class Alignment(NamedTuple):
+    """How a burst's detectors stand to one another."""
 
-    projected_baselines_km: Array  # (detector, detector)
+    baselines_km: Array  # (detector, detector): across the line of sight
     delays_s: Array  # after the first detector, or NaN
+    windows: list[Interval]  # each on its detector's own clock
 
 
-def _warn(burst: BurstEntry, text: str) -> None:
+def _warn(burst: BurstChoices, text: str) -> None:
     warnings.warn(f"{burst.name}: {text}", PicosimWarning, stacklevel=3)
 
 
-def _toward(ra_deg: float, dec_deg: float) -> Array:
-    ra, dec = np.radians([float(ra_deg), float(dec_deg)])
-    return np.array([np.cos(dec) * np.cos(ra), np.cos(dec) * np.sin(ra), np.sin(dec)])
-
-
-def _direction(burst: BurstEntry, recordings: Sequence[Recording]) -> Array | None:
+def _direction(burst: BurstChoices, recordings: Sequence[Recording]) -> tuple[float, float] | None:
+    """The burst's right ascension and declination, in degrees."""
     if burst.ra is not None and burst.dec is not None:
-        return _toward(burst.ra, burst.dec)
-    headers = [each.keywords for each in recordings if {"RA_OBJ", "DEC_OBJ"} <= each.keywords.keys()]
-    # GBM writes these kinds of file before the burst is located.
-    located = [keys for keys in headers if keys.get("DATATYPE") not in ("TTE", "CSPEC", "CTIME")]
-    if not (directions := [_toward(keys["RA_OBJ"], keys["DEC_OBJ"]) for keys in located or headers]):
+        return burst.ra, burst.dec
+    stated = [
+        (each.header.direction_deg, each.header.located) for each in recordings if each.header.direction_deg
+    ]
+    if not stated:
         return None
-    if not located:
+    if not (located := [direction for direction, firm in stated if firm]):
         _warn(burst, "its direction is from a GBM header, where it can be a placeholder. Give ra and dec")
-    elif np.min(np.array(directions) @ directions[0]) < np.cos(np.radians(_SAME_DIRECTION_DEG)):
+        return stated[0][0]
+    vectors = np.array([unit_vector(*each) for each in located])
+    if np.min(vectors @ vectors[0]) < np.cos(np.radians(_SAME_DIRECTION_DEG)):
         raise InputError("its files disagree on RA_OBJ and DEC_OBJ. Give its ra and dec")
-    return directions[0]
+    return located[0]
 
 
-def _own_mjd(entry: DetectorEntry, recording: Recording) -> float:
+def _own_mjd(entry: DetectorChoices, recording: Recording) -> float:
     """When a detector saw the burst, in TT: at the start of its window, or else at its trigger. Or NaN."""
-    keys = recording.keywords
-    if keys.get("TELESCOP") == "PICOSIM" and (keys.get("MJDREFI"), keys.get("MJDREFF")) == (NO_DATE_MJD, 0):
-        return np.nan
-    if entry.window or not recording.resolved:
-        start = (entry.window or recording.span)[0]
-    else:
-        start = keys.get("WINSTART", np.nan)
-    if np.isnan(start) and "TRIGTIME" in keys:
+    header = recording.header
+    start = (entry.window or (header.window if recording.resolved else recording.span) or [np.nan])[0]
+    if np.isnan(start) and header.triggered:
         start = 0.0
-    return J2000 + (ogip.epoch(keys) + start) / DAY_S
+    return J2000 + (header.epoch_s + start) / DAY_S if header.dated else np.nan
 
 
-def _places(burst: BurstEntry, recordings: Sequence[Recording], direction: Array | None) -> Array:
+def _places(
+    burst: BurstChoices, recordings: Sequence[Recording], direction: tuple[float, float] | None
+) -> Array:
     """Each detector's position in km when the light reached it, or NaN. An orbit is followed to that time."""
-    places = np.array(
-        [
-            entry.position or [recording.keywords.get(f"SCPOS_{axis}", np.nan) for axis in "XYZ"]
-            for entry, recording in zip(burst.detector, recordings, strict=True)
-        ],
-        float,
-    )
+    entries = zip(burst.detector, recordings, strict=True)
+    places = np.array([entry.position or each.header.position_km for entry, each in entries], float)
     if not any(each.orbit for each in burst.detector):
         return places
 
@@ -89,8 +79,8 @@ def _places(burst: BurstEntry, recordings: Sequence[Recording], direction: Array
 
     def days_ahead(index: int, mjd: float) -> float:
         """How long before the Earth's center a detector gets the light."""
-        ahead_km = 0.0 if direction is None else np.nan_to_num(place(index, mjd)) @ direction
-        return float(ahead_km) / LIGHT_KM_PER_S / DAY_S
+        ahead_km = 0.0 if direction is None else np.nan_to_num(place(index, mjd)) @ unit_vector(*direction)
+        return float(ahead_km) / LIGHT_KM_S / DAY_S
 
     dates = (_own_mjd(*each) for each in zip(burst.detector, recordings, strict=True))
     at_earth = burst.time or next(
@@ -106,23 +96,23 @@ def _places(burst: BurstEntry, recordings: Sequence[Recording], direction: Array
     return places
 
 
-def geometry(burst: BurstEntry, recordings: Sequence[Recording]) -> Geometry:
+def _baselines_and_delays(burst: BurstChoices, recordings: Sequence[Recording]) -> tuple[Array, Array]:
     """The projected baselines and the delays, from the detectors' positions and the burst's direction."""
     on_orbits = any(each.orbit for each in burst.detector)
     direction = _direction(burst, recordings) if on_orbits else None
     places, given = _places(burst, recordings, direction), burst.projected_baseline
-    baselines, apart = places[:, None] - places, 1 - np.eye(len(places))
-    if not baselines.any():
-        return Geometry((given or 0.0) * apart, np.zeros(len(places)))
+    ahead_km, apart = places[0] - places, 1 - np.eye(len(places))
+    if not ahead_km.any():
+        return (given or 0.0) * apart, np.zeros(len(places))
     if np.isfinite(places).all():
         direction = direction if on_orbits else _direction(burst, recordings)
         if direction is not None:
-            projected = np.linalg.norm(np.cross(baselines, direction), axis=-1)
-            return Geometry(
-                projected if given is None else given * apart, baselines[0] @ direction / LIGHT_KM_PER_S
-            )
+            ra, dec = np.array(direction)[:, None]
+            sky = Geometry.of_positions(places[None], ra, dec, np.ones((1, len(places)), bool))
+            delays_s = ahead_km @ unit_vector(*direction) / LIGHT_KM_S
+            return sky.baselines_km()[0] if given is None else given * apart, delays_s
     if given is not None:
-        return Geometry(given * apart, np.array([0, np.nan]))
+        return given * apart, np.array([0, np.nan])
     unplaced = np.array(burst.numbers)[np.isnan(places).any(axis=1)]
     lacking = " and ".join(f"a position for detector {number}" for number in unplaced)
     raise InputError(
@@ -150,7 +140,7 @@ def _whole_rows(recording: Recording, window: Interval) -> Interval:
     return window if rows is None else (float(rows.start.min()), float(rows.stop.max()))
 
 
-def windows(burst: BurstEntry, recordings: Sequence[Recording], delays_s: Array) -> list[Interval]:
+def _windows(burst: BurstChoices, recordings: Sequence[Recording], delays_s: Array) -> list[Interval]:
     """Each detector's window on its own clock. One that has none takes another's, moved by the delay."""
     chosen: dict[int, Interval] = {}
     for i, (entry, recording) in enumerate(zip(burst.detector, recordings, strict=True)):
@@ -161,12 +151,11 @@ def windows(burst: BurstEntry, recordings: Sequence[Recording], delays_s: Array)
         elif entry.window:
             chosen[i] = _whole_rows(recording, entry.window)
     if not chosen:
-        headers = enumerate(each.keywords for each in recordings)
-        chosen = {i: (keys["WINSTART"], keys["WINSTOP"]) for i, keys in headers if "WINSTART" in keys}
+        chosen = {i: each.header.window for i, each in enumerate(recordings) if each.header.window}
     if not chosen:
         raise InputError("give a window to one of its detectors")
     # Each clock's reading for the same light, less a constant
-    lags, lead = delays_s - [ogip.epoch(each.keywords) for each in recordings], min(chosen)
+    lags, lead = delays_s - [each.header.epoch_s for each in recordings], min(chosen)
     for i in sorted(set(range(len(recordings))) - chosen.keys()):
         # A file with no date cannot lend its window.
         lender = next((each for each in sorted(chosen) if np.isfinite(lags[each] + chosen[each][0])), lead)
@@ -180,11 +169,17 @@ def windows(burst: BurstEntry, recordings: Sequence[Recording], delays_s: Array)
     return [chosen[i] for i in range(len(recordings))]
 
 
+def align(burst: BurstChoices, recordings: Sequence[Recording]) -> Alignment:
+    """Place the detectors, and find the times at which they saw the same light."""
+    baselines_km, delays_s = _baselines_and_delays(burst, recordings)
+    return Alignment(baselines_km, delays_s, _windows(burst, recordings, delays_s))
+
+
 def check_windows(
-    burst: BurstEntry, recordings: Sequence[Recording], chosen: Sequence[Interval], delay_s: float
+    burst: BurstChoices, recordings: Sequence[Recording], chosen: Sequence[Interval], delay_s: float
 ) -> None:
     """Warn if a pair's windows hold different light."""
-    lag = delay_s + ogip.epoch(recordings[0].keywords) - ogip.epoch(recordings[1].keywords)
+    lag = delay_s + recordings[0].header.epoch_s - recordings[1].header.epoch_s
     miss, length = np.subtract(chosen[1], chosen[0]), np.ptp(chosen[0])
     if abs(miss[1] - miss[0]) > _SAME_WINDOW * length:
         _warn(
@@ -199,7 +194,7 @@ def check_windows(
 
 
 def off_intervals(
-    burst: BurstEntry, recordings: Sequence[Recording], chosen: Sequence[Interval], index: int, partner: int
+    burst: BurstChoices, recordings: Sequence[Recording], chosen: Sequence[Interval], index: int, partner: int
 ) -> list[Interval]:
     """A detector's off-burst intervals: its own, or else its partner's or a third's, counted from the window.
 

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from picosim.io.catalogs.sightings import Sighting, unit_vector
+from picosim.measure.catalogs.sightings import Sighting
+from picosim.mission.orbits.bodies import unit_vector
 
 Pair = tuple[Sighting, Sighting]
 
@@ -43,3 +44,12 @@ def pair_up(
         elif shared > -_COINCIDENCE_S:
             strangers.append(pair)
     return pairs, strangers
+
+
+def with_redshifts(bursts: Sequence[Sighting], known: Sequence[Sighting], reach_deg: float) -> list[Sighting]:
+    """The bursts, each with the redshift of the `known` one at its time and place. None is lent twice."""
+    found: dict[int, Sighting] = {}
+    for other, burst in pair_up(known, bursts, reach_deg)[0]:
+        if id(burst) not in found and other not in found.values():
+            found[id(burst)] = other
+    return [burst._replace(redshift=found.get(id(burst), burst).redshift) for burst in bursts]

@@ -1,8 +1,8 @@
-"""From one burst's files to its measurement."""
+"""From the data of a burst's detectors to its measurement."""
 
 import warnings
-from collections.abc import Sequence
-from pathlib import Path
+from collections.abc import Iterable, Sequence
+from typing import Any
 
 import astropy.units as u
 import numpy as np
@@ -10,17 +10,15 @@ import numpy as np
 from picosim.core.errors import InputError, PicosimWarning, naming
 from picosim.core.values import to_quantity
 from picosim.data.pairing import best_pairs, in_one_place
-from picosim.io import alignment
-from picosim.io.burst_file import BurstEntry, DetectorEntry
-from picosim.io.detector_data import DetectorData, named_file
-from picosim.io.ogip.event_reader import read_events
-from picosim.io.ogip.spectra import read_spectra
-from picosim.io.recordings import Recording
-from picosim.lensing.cosmology import LIGHT_KM_PER_S
+from picosim.measure.alignment import Alignment, check_windows, off_intervals
+from picosim.measure.choices import BurstChoices
 from picosim.measure.counts import Interval
+from picosim.measure.detector_data import DetectorData
 from picosim.measure.measurement import Measurement, Reading
 from picosim.measure.ratio import compare
+from picosim.measure.recording import Header
 from picosim.measure.spectral_fit import Shape, fit_spectrum
+from picosim.mission.orbits.bodies import LIGHT_KM_S
 from picosim.mission.sky import LEAST_BASELINE_KM
 from picosim.sources.catalog import RANGES
 
@@ -30,45 +28,33 @@ _LEAST_SHARED_BAND = 1.2  # its top over its bottom
 _VARIANCE_STEP = 0.25  # in its logarithm
 
 
-def _open(entry: DetectorEntry, folder: Path) -> Recording:
-    if not (path := named_file(folder, entry.events or entry.spectrum)):
-        raise InputError("each detector needs the name of its spectrum or its events")
-    return read_events(path) if entry.events else read_spectra(path)
-
-
-def _from_headers(recordings: Sequence[Recording], key: str, name: str) -> float | None:
-    """A burst's own property, on which its files must agree. Zero stands for unknown."""
-    if not (values := {each.keywords[key] for each in recordings if each.keywords.get(key)}):
+def _agreed(written: Iterable[Any], name: str) -> float | None:
+    """A burst's `z` or `t90`, on which its files must agree. Zero stands for unknown."""
+    if not (values := set(filter(None, written))):
         return None
     if len(values) > 1:
-        raise InputError(f"its files disagree on {key}, so they may be of different bursts. Give its {name}")
-    with naming(key):
-        return float(to_quantity(values.pop(), u.one, *RANGES.get(name, (0, np.inf))).value)
+        raise InputError(f"its files disagree on {name}, so they may be of different bursts. Give its {name}")
+    with naming(f"its files' {name}"):
+        return float(to_quantity(values.pop(), u.one, *RANGES[name]).value)
 
 
-def _t90(recordings: Sequence[Recording]) -> float:
-    if t90 := _from_headers(recordings, "T90", "t90"):
-        return t90
-    if "WINSTART" not in (keys := recordings[0].keywords):
+def _redshift_and_t90(burst: BurstChoices, headers: Sequence[Header]) -> tuple[float, float]:
+    z = burst.z or _agreed((each.z for each in headers), "z") or np.nan
+    if t90 := burst.t90 or _agreed((each.t90 for each in headers), "t90"):
+        return z, t90
+    if not (window := headers[0].window):
         raise InputError("it needs a t90")
-    return float(keys["WINSTOP"] - keys["WINSTART"])  # picosim's counting window is the T90 interval.
+    return z, window[1] - window[0]  # picosim's counting window is the T90 interval.
 
 
-def _bandpass(burst: BurstEntry, detectors: Sequence[DetectorData]) -> Interval:
+def _bandpass(burst: BurstChoices, detectors: Sequence[DetectorData]) -> Interval:
     """What the headers' bandpasses share, the usual one if all the channels cover it, or what they share."""
     if burst.bandpass:
         return burst.bandpass
-    edges, headers = (
-        [each.channel_edges_kev for each in detectors],
-        [each.recording.keywords for each in detectors],
-    )
-    bands = np.array(
-        [
-            (keys.get("BAND_LO") or own[own > 0][0], keys.get("BAND_HI") or own[-1])
-            for keys, own in zip(headers, edges, strict=True)
-        ],
-        float,
-    )
+    kept = np.array([each.recording.header.band_kev for each in detectors])
+    covered = [edges[edges > 0][[0, -1]] for edges in (each.channel_edges_kev for each in detectors)]
+    given = (kept > 0) & np.isfinite(kept)
+    bands = np.where(given, kept, covered)
     low, high = float(bands[:, 0].max()), float(bands[:, 1].min())
     if high < _LEAST_SHARED_BAND * low and np.ptp(bands, axis=0).any():
         warnings.warn(
@@ -77,8 +63,7 @@ def _bandpass(burst: BurstEntry, detectors: Sequence[DetectorData]) -> Interval:
             stacklevel=2,
         )
         return float(bands.min()), float(bands.max())
-    stated = any(keys.get("BAND_LO") and keys.get("BAND_HI") for keys in headers)
-    usual = not stated and low <= _USUAL_BAND_KEV[0] and high >= _USUAL_BAND_KEV[1]
+    usual = not given.all(axis=1).any() and low <= _USUAL_BAND_KEV[0] and high >= _USUAL_BAND_KEV[1]
     return _USUAL_BAND_KEV if usual else (low, high)
 
 
@@ -98,29 +83,29 @@ def _best_pair(baselines_km: np.ndarray, readings: Sequence[Reading]) -> tuple[i
     return first, second
 
 
-def measure_burst(burst: BurstEntry, folder: Path, control: bool = False) -> list[Measurement]:
-    """Open a burst's files, align them, take off the backgrounds, and compare the best pair's fluxes.
+def measure_burst(
+    burst: BurstChoices, aligned: Alignment, detectors: Sequence[DetectorData], control: bool = False
+) -> list[Measurement]:
+    """Take off the backgrounds, and compare the best pair's fluxes.
 
     With `control`, a second measurement is that of the best two in one place, if they are another pair.
     """
-    recordings = [_open(entry, folder) for entry in burst.detector]
-    z, t90 = burst.z or _from_headers(recordings, "REDSHIFT", "z") or np.nan, burst.t90 or _t90(recordings)
-    baselines_km, delays_s = alignment.geometry(burst, recordings)
-    windows = alignment.windows(burst, recordings, delays_s)
-    detectors = [
-        DetectorData(entry, folder, recordings[i], windows[i]) for i, entry in enumerate(burst.detector)
-    ]
+    (baselines_km, delays_s, windows), recordings = aligned, [each.recording for each in detectors]
+    z, t90 = _redshift_and_t90(burst, [each.header for each in recordings])
 
     def read(index: int, partner: int, band_kev: Interval) -> Reading:
         with naming(f"detector {burst.numbers[index]}"):
-            fitted = detectors[index].fits_background
-            off = alignment.off_intervals(burst, recordings, windows, index, partner) if fitted else []
+            fitted = detectors[index].background is None
+            off = off_intervals(burst, recordings, windows, index, partner) if fitted else []
             return detectors[index].read(band_kev, off)
 
     def measure(i: int, j: int) -> Measurement:
         delay_s, band_kev = float(delays_s[j] - delays_s[i]), _bandpass(burst, [detectors[i], detectors[j]])
-        alignment.check_windows(burst, [recordings[i], recordings[j]], [windows[i], windows[j]], delay_s)
+        check_windows(burst, [recordings[i], recordings[j]], [windows[i], windows[j]], delay_s)
         readings = [read(i, j, band_kev), read(j, i, band_kev)]
+        for index, reading in zip((i, j), readings, strict=True):
+            for caveat in reading.caveats:
+                warnings.warn(f"{recordings[index].path}: {caveat}", PicosimWarning, stacklevel=2)
         views = [each.view for each in readings]
         held = Shape(**burst.shape.model_dump(exclude_none=True)) if burst.shape else None
         fit = fit_spectrum(views, band_kev, held)
@@ -131,10 +116,9 @@ def measure_burst(burst: BurstEntry, folder: Path, control: bool = False) -> lis
 
     if len(detectors) == 2:
         return [measure(0, 1)]
-    with warnings.catch_warnings(action="ignore", category=PicosimWarning):  # The pair's come below.
-        alone = [read(index, index, _bandpass(burst, [each])) for index, each in enumerate(detectors)]
+    alone = [read(index, index, _bandpass(burst, [each])) for index, each in enumerate(detectors)]
     pairs = [_best_pair(baselines_km + LEAST_BASELINE_KM, alone)]
-    near = in_one_place(np.hypot(baselines_km, LIGHT_KM_PER_S * (delays_s[:, None] - delays_s)))
+    near = in_one_place(np.hypot(baselines_km, LIGHT_KM_S * (delays_s[:, None] - delays_s)))
     if control and np.triu(near, 1).any() and not near[pairs[0]]:
         pairs.append(_best_pair(LEAST_BASELINE_KM * near, alone))
     return [measure(*pair) for pair in pairs]

@@ -1,0 +1,109 @@
+"""What an instrument's catalog declares as a format, and the columns that such catalogs share."""
+
+import math
+import re
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+
+import astropy.units as u
+from scipy.special import ndtri
+
+from picosim.io.catalogs.redshifts import parse_redshift
+from picosim.io.formats import Format, Input
+from picosim.io.tables.reader import Column, Rows
+from picosim.measure.catalogs.sightings import FLUENCE_UNIT, Instrument, Sighting, Unusable
+from picosim.mission.orbits.dates import utc_seconds
+from picosim.sources.catalog import Catalog
+
+SIGMAS_IN_90_PERCENT = float(ndtri(0.95))
+_FLUENCE_RANGE = (1e-11, 1.0)  # erg/cm². The brightest burst on record had 0.2.
+
+
+@dataclass(frozen=True)
+class InstrumentFormat(Format[list[Sighting]]):
+    """A catalog that can be matched with another.
+
+    Attributes
+    ----------
+    marks
+        Columns that only its header has.
+    spectra_note
+        What a `Catalog` of its bursts assumes about their spectra.
+    own_catalog
+        From the source, `keep_doubtful` and `keep_unranked` to a `Catalog`, where the published fits give a
+        better one than the sightings do.
+    """
+
+    instrument: Instrument
+    marks: Mapping[str, Column] | None = None
+    spectra_note: str = ""
+    own_catalog: Callable[[Input, bool, bool], Catalog] | None = None
+
+    def sightings(self, source: Input) -> list[Sighting]:
+        """Its bursts, each with its `z` if it has a firm one."""
+        bursts = self.read(source, {})
+        for row, burst in enumerate(bursts):
+            with suppress(Unusable):
+                bursts[row] = burst._replace(z=parse_redshift(burst.redshift))
+        return bursts
+
+
+def marked_table(
+    title: str,
+    headings: tuple[str, ...],
+    read: Callable[[Input, Mapping[str, str]], list[Sighting]],
+    instrument: Instrument,
+    spectra_note: str = "",
+) -> InstrumentFormat:
+    """The format of a table that any of these `headings` gives away."""
+    marks = dict.fromkeys(headings, Column(None))
+    return InstrumentFormat(
+        title, lambda source: bool(source.columns(marks)), read, instrument, marks, spectra_note
+    )
+
+
+def day_of(name: str) -> float:
+    """The start of the day in a name such as GRB 050525A, as `utc_seconds` gives it."""
+    match = re.fullmatch(r"(?:GRB)?\s*(\d{6})[A-Z]*", name, re.IGNORECASE)
+    return utc_seconds(("19" if match[1] > "66" else "20") + match[1]) if match else math.nan
+
+
+def full_name(name: str) -> str:
+    """GRB050401 for 050401, or for the 50401 that a spreadsheet makes of it."""
+    match = re.fullmatch(r"(?:GRB)?\s*(\d{5,6})(?:\.0)?([A-Z]*)", name, re.IGNORECASE)
+    return f"GRB{match[1]:0>6}{match[2].upper()}" if match else name
+
+
+def sexagesimal(scale: float) -> Callable[[str], float | str]:
+    """A `Column.tidy` for `12 30 00` or `12:30:00`, which gives 12.5 times `scale`."""
+
+    def tidy(text: str) -> float | str:
+        match = re.fullmatch(r"([+-]?)(\d+)[: ](\d\d)(?:[: ](\d\d(?:\.\d*)?))?", text)
+        if not match:
+            return text
+        size = scale * (int(match[2]) + int(match[3]) / 60 + float(match[4] or 0) / 3600)
+        return -size if match[1] == "-" else size
+
+    return tidy
+
+
+def position_columns(*prefixes: str) -> dict[str, Column]:
+    """The columns `ra` and `dec`, in degrees or sexagesimal, under their usual names and with `prefixes`."""
+    ra = ("RAJ2000", "RAdeg", *(f"{each} RA" for each in prefixes))
+    dec = ("DE", "DEJ2000", "DEdeg", *(f"{each} Dec" for each in prefixes))
+    return {
+        "ra": Column(u.deg, fallbacks=ra, tidy=sexagesimal(15)),
+        "dec": Column(u.deg, fallbacks=dec, tidy=sexagesimal(1)),
+    }
+
+
+def records(rows: Rows, columns: Mapping[str, Column]) -> list[dict[str, float]]:
+    """Each row's numbers, after a check that its position and fluence can be what they claim."""
+    rows.within("ra", 0, 360, blank=True)
+    rows.within("dec", -90, 90, blank=True)
+    fluence = (rows.numbers("fluence") * columns["fluence"].unit).to_value(FLUENCE_UNIT)
+    impossible = (fluence > 0) & ((fluence < _FLUENCE_RANGE[0]) | (fluence > _FLUENCE_RANGE[1]))
+    rows.refuse(impossible, "no burst has this fluence. Put the column's unit in brackets after its name")
+    numbers = {name: rows.numbers(name).tolist() for name, each in columns.items() if each.unit is not None}
+    return [dict(zip(numbers, values, strict=True)) for values in zip(*numbers.values(), strict=True)]

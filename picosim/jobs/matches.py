@@ -1,0 +1,102 @@
+"""Two instruments' published catalogs, read and matched into a table of measurements."""
+
+import math
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from astropy.table import Table
+
+from picosim.core.errors import InputError
+from picosim.core.files import PathLike, atomic_write
+from picosim.core.results import Result
+from picosim.io.catalogs.reader import FORMATS, read_sightings
+from picosim.io.tables.in_memory import Tabular, to_source
+from picosim.io.tables.output import table_format, write_table
+from picosim.measure.catalogs.matching import match
+
+
+@dataclass(frozen=True, repr=False)
+class Matches(Result):
+    """The bursts that two instruments both measured.
+
+    Attributes
+    ----------
+    table
+        `name`, `z`, `t90`, `projected_baseline`, `fluence_1`, `error_1`, `fluence_2`, `error_2` and `doubt`.
+        Errors are 1σ.
+    dropped
+        (name, reason) for each burst that met another in time, and was left out.
+    n_unmatched
+        How many bursts of each catalog met none.
+    """
+
+    table: Table
+    instruments: tuple[str, ...]
+    band_kev: tuple[float, float]
+    dropped: tuple[tuple[str, str], ...]
+    n_unmatched: tuple[int, ...]
+    credits: tuple[str, ...]
+    assumptions: tuple[str, ...]
+
+    @property
+    def control(self) -> bool:
+        """Whether both detectors are at the Earth, so that no lens can make them differ."""
+        return not self.table["projected_baseline"].any()
+
+    @property
+    def doubted(self) -> tuple[tuple[str, str], ...]:
+        """(name, reason) for each burst of the table that has a doubt."""
+        return tuple((str(row["name"]), str(row["doubt"])) for row in self.table if row["doubt"])
+
+    def _shown(self) -> dict[str, Any]:
+        return {"instruments": self.instruments, "matched": len(self.table), "dropped": len(self.dropped)}
+
+    def _table(self) -> Table:
+        table = self.table.copy()
+        table.meta["assumed"] = " ".join(self.assumptions)
+        return table
+
+    def summary(self) -> dict[str, Any]:
+        """Everything but the table, as plain values."""
+        listed = {"dropped": self.dropped, "doubted": self.doubted}
+        return {
+            "n_matched": len(self.table),
+            **{key: [{"name": name, "reason": why} for name, why in each] for key, each in listed.items()},
+            **{
+                key: getattr(self, key)
+                for key in ("n_unmatched", "instruments", "band_kev", "control", "credits", "assumptions")
+            },
+        }
+
+    def write(self, path: PathLike, *, comments: bool = False, overwrite: bool = False) -> None:
+        """Write the table. ECSV and FITS keep the credits and assumptions, and `comments` makes CSV do so."""
+        plain = table_format(path) in ("ascii.csv", "ascii.tab")
+        write_table(self.table, path, overwrite=overwrite)
+        if comments and plain:
+            heading = "".join(f"# {line}\n" for line in (*self.credits, *self.assumptions))
+            with atomic_write(path, overwrite=True) as scratch:
+                scratch.write_bytes(heading.encode() + Path(path).read_bytes())
+
+
+def match_catalogs(first: Tabular, second: Tabular) -> Matches:
+    """Match two instruments' catalogs by time and position, into a table that `fit` and `exclude` take.
+
+    The fluences are moved to the band that both instruments cover. `first` is detector 1, and the order
+    changes nothing else.
+    """
+    sources = to_source(first), to_source(second)
+    formats, catalogs = zip(*map(read_sightings, sources), strict=True)
+    for source, bursts in zip(sources, catalogs, strict=True):
+        if not any(math.isfinite(burst.trigger + burst.ra + burst.dec) for burst in bursts):
+            raise InputError(f"{source} has no burst with a trigger time and a position, which a match needs")
+    instruments = [each.instrument for each in formats]
+    if len(set(names := tuple(each.name for each in instruments))) < 2:
+        raise InputError(f"both catalogs are {names[0]}'s, and a match needs two instruments")
+    found = match(instruments, catalogs, lead=formats.index(min(formats, key=FORMATS.index)))
+    if not len(found.table):
+        causes = "".join(f". {name}: {reason}" for name, reason in found.dropped[:3])
+        raise InputError(f"{sources[0]} and {sources[1]} have no usable burst in common{causes}")
+    credits = tuple(f"Detector {i} is {each.name}. {each.credit}." for i, each in enumerate(instruments, 1))
+    found.table.meta["comments"] = [*credits, *found.assumptions]
+    return Matches(instruments=names, credits=credits, **found._asdict())
