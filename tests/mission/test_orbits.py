@@ -105,9 +105,9 @@ def test_dates_keep_the_bits_that_stored_fingerprints_hold():
 def test_dates_need_no_network_once_the_leap_seconds_have_expired():
     script = """
 import warnings
-from astropy.time import Time
+from astropy.time import Time, update_leap_seconds
 from astropy.utils import iers
-from picosim.mission.orbits.dates import calendar, to_mjd
+from picosim.mission.orbits.dates import _offline, calendar, to_mjd
 
 opened, read = [], iers.LeapSeconds.open
 def local(file, **options):
@@ -116,7 +116,9 @@ def local(file, **options):
 iers.LeapSeconds.open, iers.LeapSeconds._today = local, lambda: Time("2090-01-01", scale="tai")
 warnings.simplefilter("error")
 assert calendar(to_mjd("2095-03-04")) == "2095-03-04"
-assert not any("://" in each for each in opened) and iers.conf.auto_download, opened
+with _offline():
+    update_leap_seconds()  # Some releases of astropy do this at the first conversion from UTC.
+assert opened and not any("://" in each for each in opened) and iers.conf.auto_download, opened
 """
     subprocess.run([sys.executable, "-c", script], check=True)
 
