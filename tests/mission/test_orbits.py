@@ -112,8 +112,8 @@ from picosim.mission.orbits.dates import _offline, calendar, to_mjd
 opened, read = [], iers.LeapSeconds.open
 def local(file, **options):
     opened.append(str(file))
-    return read("erfa")
-iers.LeapSeconds.open, iers.LeapSeconds._today = local, lambda: Time("2090-01-01", scale="tai")
+    return read(iers.IERS_LEAP_SECOND_FILE)
+iers.LeapSeconds.open, iers.LeapSeconds._today = local, lambda *_: Time("2090-01-01", scale="tai")
 warnings.simplefilter("error")
 assert calendar(to_mjd("2095-03-04")) == "2095-03-04"
 with _offline():
