@@ -32,7 +32,10 @@ TableFile = Annotated[
     Path | None,
     typer.Option("--output", "-o", metavar="FILE", help="Write a table: .csv, .tsv, .ecsv or .fits."),
 ]
-Fix = Annotated[list[str] | None, typer.Option(metavar="NAME=VALUE", help="Fix mass, f_pbh or k_s. Repeats.")]
+Fix = Annotated[
+    list[str] | None,
+    typer.Option(metavar="NAME=VALUE", help="Fix a parameter, such as mass, f_pbh or k_s. Repeats."),
+]
 Bounds = Annotated[
     list[str] | None,
     typer.Option(

@@ -135,7 +135,8 @@ def posterior_predictive(
     """Make the mission again at some draws from the posterior.
 
     A mock with known errors goes through the forward simulator. Other data keep their own bursts, whose
-    ratios are drawn from the likelihood, and `overlapping` is then not counted.
+    ratios are drawn from the likelihood, and `overlapping` is then not counted. So does a mock whose fit has
+    a parameter that the simulator lacks.
     """
     random, model = np.random.default_rng(seed), check_model(model)
     picked = random.integers(len(fit.samples[MASS.key]), size=whole_number("draws", draws, 2, 10_000))

@@ -67,7 +67,7 @@ class LensModel(NamedTuple):
     def points(self, log10_parameters: ArrayLike) -> LensPoints:
         """From a point of the `parameters`, or rows of them. Later columns are passed over."""
         named = self.parameters.named(np.atleast_2d(np.asarray(log10_parameters)))
-        width = 10 ** named[WIDTH.key][:, None] if WIDTH.key in named else 1.0
+        width = 10 ** named[WIDTH.key][:, None] if self.fits_width else 1.0
         log_masses = math.log(10) * named[MASS.key][:, None] + width * self.log_ratios
         return LensPoints(log_masses, self.shares, 10 ** named[F_PBH.key], math.log(10) * named[K_S.key])
 
