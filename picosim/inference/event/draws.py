@@ -104,10 +104,8 @@ class Event:
         """The sightline's other lenses: see `draw_fields`."""
         density = 10**population.log_f * self._distances.dark_matter_msun_per_mpc3
         draws = Draws(10**population.log_mass, density, distance_mpc, radius_km / KM_PER_MPC)
-        noise, key = (
-            min(self._pair.fainter_fluence()[1], _LARGEST_NOISE),
-            random.integers(2**64, dtype=np.uint64),
-        )
+        noise = min(self._pair.fainter_fluence()[1], _LARGEST_NOISE)
+        key = random.integers(2**64, dtype=np.uint64)
         return draw_fields(self._lensing, draws, self._baseline_km / KM_PER_MPC, noise, key)
 
     def _draw_sides(self, random: np.random.Generator) -> tuple[Pair, Array]:

@@ -180,10 +180,8 @@ def burst_tables(
     if model.optics == "wave":
         magnifier, w_per_msun = measured_waves(data, model)
     else:
-        magnifier, w_per_msun = (
-            geometric_magnifier(model.sources.profile, model.lenses.shape),
-            np.ones(len(data)),
-        )
+        magnifier = geometric_magnifier(model.sources.profile, model.lenses.shape)
+        w_per_msun = np.ones(len(data))
     cases, tables = _cases(data, model, level, w_per_msun)
     built = exponents_for(magnifier, prior, given, distances(data.cosmology))
     needed = _needed_slabs(cases, span, built.layers, len(tables))

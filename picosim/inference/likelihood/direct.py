@@ -25,9 +25,9 @@ _WORTH_THREADS = 2000  # bursts times points
 class DirectLikelihood(Likelihood):
     """ln L up to a constant, with fitted errors, wave optics or a mass function.
 
-    It takes log10 of M/M☉, f_PBH, k_S and any width, and then the fields of each pair's `Errors` if those are
-    fitted. It is −inf outside the priors' bounds. A call takes about 0.6 µs for each burst and point, and a
-    few times that with wave optics or a mass function.
+    A point holds the `lenses.parameters`, which are log10 of M/M☉, f_PBH, k_S and any width, and then each
+    pair's `Errors` if those are fitted. It is −inf outside the priors' bounds. A call takes about 0.6 µs for
+    each burst and point, and a few times that with wave optics or a mass function.
     """
 
     def __init__(

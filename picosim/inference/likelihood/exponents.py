@@ -40,9 +40,8 @@ LOG_STEP = 0.375
 LOG_BASELINE_MIN, BASELINES = -13.5, 69
 LOG_SIZE_MIN, SIZES = -9.0, 55
 
-_NEAREST = (
-    9.0  # Planes this far in ln ξ below where the source is one Einstein radius hold e⁻¹⁸ of the lenses.
-)
+# Planes this far in ln ξ below where the source is one Einstein radius hold e⁻¹⁸ of the lenses.
+_NEAREST = 9.0
 
 
 class Slab(NamedTuple):

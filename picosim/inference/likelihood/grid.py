@@ -48,10 +48,8 @@ class Grid(NamedTuple):
 
     def span(self) -> Range:
         """What the tables must cover."""
-        most_shrink, most_k = (
-            self.log_shrink + LOG_STEP * self.shape[0],
-            self.log_k + LOG_STEP * (self.shape[1] + _EXTRA),
-        )
+        most_shrink = self.log_shrink + LOG_STEP * self.shape[0]
+        most_k = self.log_k + LOG_STEP * (self.shape[1] + _EXTRA)
         return Range(-2 * most_shrink, -2 * self.log_shrink, most_k)
 
 

@@ -66,7 +66,7 @@ class LensModel(NamedTuple):
 
     def points(self, log10_parameters: ArrayLike) -> LensPoints:
         """From a point of the `parameters`, or rows of them. Later columns are passed over."""
-        named = self.parameters.named(np.atleast_2d(np.asarray(log10_parameters)))
+        named = self.parameters.named(np.array(log10_parameters, float, ndmin=2))
         width = 10 ** named[WIDTH.key][:, None] if self.fits_width else 1.0
         log_masses = math.log(10) * named[MASS.key][:, None] + width * self.log_ratios
         return LensPoints(log_masses, self.shares, 10 ** named[F_PBH.key], math.log(10) * named[K_S.key])
@@ -122,14 +122,10 @@ def _add_layer(
     first, values = math.floor(size) - 1, tables.values
     for down in range(4):
         row, weight = math.floor(baseline) - 1 + down, by_baseline[down]
-        a, b = (
-            _node(near, far, row, first, weight * by_size[0]),
-            _node(near, far, row, first + 1, weight * by_size[1]),
-        )
-        c, d = (
-            _node(near, far, row, first + 2, weight * by_size[2]),
-            _node(near, far, row, first + 3, weight * by_size[3]),
-        )
+        a = _node(near, far, row, first, weight * by_size[0])
+        b = _node(near, far, row, first + 1, weight * by_size[1])
+        c = _node(near, far, row, first + 2, weight * by_size[2])
+        d = _node(near, far, row, first + 3, weight * by_size[3])
         for t in range(exponent.size):
             exponent[t] += of_near * _along_size(values, a, b, c, d, _NEAR, t) + of_far * _along_size(
                 values, a, b, c, d, _FAR, t

@@ -29,11 +29,7 @@ from picosim.inference.population.result import PopulationFit
 from picosim.inference.population.start import starting_particles
 from picosim.inference.priors import Priors
 from picosim.inference.sampling.chains import Chain
-from picosim.inference.sampling.ensemble import (
-    Mixing,
-    after_burn_in,
-    run_chain,
-)
+from picosim.inference.sampling.ensemble import Mixing, after_burn_in, run_chain
 from picosim.inference.sampling.resuming import continued, empty_chain, stored_chain
 from picosim.inference.space import Space
 from picosim.mission.optics import warn_below_geometric_optics
