@@ -13,7 +13,7 @@ import picosim
 from picosim.limits.likelihood import MassScans
 
 TABLES = few(("konus_gbm", "konus_bat"), 0)
-MASSES, SIZES = few(np.logspace(-16, -8, 17), 8), few((0.1, 1, 10), 0)
+MASSES, SIZES = few(np.logspace(-16, -8, 17), 6, 8), few((0.1, 1, 10), 0)
 FULL_SAMPLE, CALIBRATIONS = sized(600, 20), few((0.1, 0.03, 0.0), 0)
 
 warnings.simplefilter("ignore", picosim.PicosimWarning)
