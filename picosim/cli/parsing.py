@@ -1,6 +1,5 @@
 """From the text of flags to the package's value objects."""
 
-import warnings
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +8,7 @@ import astropy.units as u
 from picosim.cli.console import note
 from picosim.cli.scenario_flags import note_sources
 from picosim.cli.typed import typed_value, warn_unused
-from picosim.core.errors import MAX_GRID_POINTS, InputError, PicosimWarning, naming, whole_number
+from picosim.core.errors import MAX_GRID_POINTS, InputError, naming, warn, whole_number
 from picosim.core.values import to_quantity
 from picosim.lensing.lenses import MASS_RANGE_MSUN
 from picosim.mission.orbits.dates import DAY_S, calendar, to_mjd
@@ -70,7 +69,7 @@ def read_fit_inputs(
         except InputError as error:
             if not any_table:
                 raise
-            warnings.warn(f"{error}, which are used", PicosimWarning, stacklevel=2)  # It may be the table's.
+            warn(f"{error}, which are used")  # It may be the table's.
     if any_table:
         warn_unused("the table has its own", "baseline", "n_grb", "duration", *_BACKGROUND)
         if scenario.mission.is_short_form:
@@ -78,11 +77,7 @@ def read_fit_inputs(
     counting = {name for each in scenario.mission.detectors for name in each.model_fields_set}
     counting |= scenario.mission.systematics.model_fields_set & {"off_time", "background_allowance"}
     if counting and not any(mock.observed.has_counts for mock in mocks):
-        warnings.warn(
-            f"fluences come with their own errors, so there is no effect from {', '.join(sorted(counting))}",
-            PicosimWarning,
-            stacklevel=2,
-        )
+        warn(f"fluences come with their own errors, so there is no effect from {', '.join(sorted(counting))}")
     return mocks
 
 

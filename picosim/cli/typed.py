@@ -3,7 +3,6 @@
 import itertools
 import re
 import typing
-import warnings
 from collections.abc import Iterator, Mapping
 from contextvars import ContextVar
 from decimal import Decimal
@@ -13,7 +12,7 @@ from typing import Any
 
 from typer.core import TyperCommand
 
-from picosim.core.errors import PicosimWarning
+from picosim.core.errors import warn
 
 _WHOLE = re.compile(r"\d+\.?\d*([eE]\+?\d{1,2})?|[1-9]\d{0,2}(,\d{3})+")
 _BETWEEN = re.compile(r"\s*(?:[,;:]|(?<=\d)-(?=\d))\s*|(?<=\d)\s+(?=\d)")
@@ -33,7 +32,7 @@ def warn_unused(reason: str, *names: str) -> None:
     """Warn of those among these options that were typed on the command line."""
     if flags := [f"--{name.replace('_', '-')}" for name in names if name in _typed.get()]:
         have = "has" if len(flags) == 1 else "have"
-        warnings.warn(f"{', '.join(flags)} {have} no effect: {reason}", PicosimWarning, stacklevel=2)
+        warn(f"{', '.join(flags)} {have} no effect: {reason}")
 
 
 def _kinds(annotation: Any) -> list[Any]:

@@ -1,5 +1,8 @@
 """The package's error and warning types, the size limits that it enforces, and safe messages."""
 
+import inspect
+import traceback
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from numbers import Integral
@@ -21,6 +24,15 @@ class InputError(ValueError):
 
 class PicosimWarning(UserWarning):
     """A result was produced, but it needs a caveat."""
+
+
+def warn(text: str, kind: type[PicosimWarning] = PicosimWarning) -> None:
+    """Give a caveat. It points at the line that called into picosim, however deep it arose."""
+    packages = [
+        frame.f_globals.get("__name__", "").partition(".")[0]
+        for frame, _ in traceback.walk_stack(inspect.currentframe())
+    ]
+    warnings.warn(text, kind, stacklevel=len(packages) - packages[::-1].index("picosim") + 1)
 
 
 @contextmanager

@@ -1,10 +1,9 @@
 """How long jobs report their progress, and foretell their length."""
 
 import time
-import warnings
 from collections.abc import Callable
 
-from picosim.core.errors import PicosimWarning
+from picosim.core.errors import warn
 
 Progress = Callable[[int, int], object]
 """Called with the work done so far, and the total."""
@@ -49,11 +48,7 @@ def foretelling(progress: Progress, things: str) -> Progress:
         left = pace.seconds_left(done, total)
         if left and left > _LONG_JOB_S and not told:
             told = True
-            warnings.warn(
-                f"at this rate, the {total:,} {things} will take about {in_words(left)} more",
-                PicosimWarning,
-                stacklevel=3,
-            )
+            warn(f"at this rate, the {total:,} {things} will take about {in_words(left)} more")
         progress(done, total)
 
     return report

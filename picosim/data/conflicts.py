@@ -1,12 +1,11 @@
 """Where a scenario says one thing, and the data that it is used with say another."""
 
-import warnings
 from itertools import cycle
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from picosim.core.errors import PicosimWarning
+from picosim.core.errors import warn
 from picosim.core.values import Value
 from picosim.mission.mission import Mission
 from picosim.mission.scenario import Scenario
@@ -64,9 +63,7 @@ def warn_of_contradictions(path: object, table: "Observations", mission: Mission
         if stated and abs(detector.background_rate - rate) > _AGREES_WITHIN * rate:
             found.append(f"a background of {rate:.4g} counts/s, and not {detector.background_rate:.4g}")
     if found:
-        warnings.warn(
+        warn(
             f"{path} contradicts the mission, and the table's values are used. It has "
-            + "; ".join(dict.fromkeys(found)),
-            PicosimWarning,
-            stacklevel=3,
+            + "; ".join(dict.fromkeys(found))
         )

@@ -1,10 +1,8 @@
 """Control samples: bursts that two detectors saw from one place, where no lens can tell them apart."""
 
-import warnings
-
 import numpy as np
 
-from picosim.core.errors import InputError, PicosimWarning
+from picosim.core.errors import InputError, warn
 from picosim.core.quadrature import Array
 from picosim.data.observations import Observations
 from picosim.data.pairing import FEWEST_IN_PAIR, centered, near_pairs, paired
@@ -69,7 +67,5 @@ def samples_for(
         fault = "the control sample scatters more than the data"
     else:
         return pairs, control
-    warnings.warn(
-        f"{fault}, so the detectors in one place are left out of the likelihood", PicosimWarning, stacklevel=3
-    )
+    warn(f"{fault}, so the detectors in one place are left out of the likelihood")
     return pairs, None

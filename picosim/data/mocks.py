@@ -1,6 +1,5 @@
 """A mock mission, and the truth behind it."""
 
-import warnings
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -8,7 +7,7 @@ import numpy as np
 from astropy.table import Table
 from numpy.typing import NDArray
 
-from picosim.core.errors import InputError, PicosimWarning
+from picosim.core.errors import InputError, warn
 from picosim.core.results import Result, data_frame, describe
 from picosim.core.values import one_of
 from picosim.data.observations import Columns, Observations, with_units
@@ -51,11 +50,9 @@ def blind_mission(scenario: Scenario) -> Mission | None:
     blind = scenario.mission.blind()
     if np.array_equal(blind.gains.allowance, scenario.mission.gains.allowance):
         return None
-    warnings.warn(
+    warn(
         "the default gain allowance would give away the true errors, so the blind data allow for none. "
-        "Give gain_allowance to set what their analyst is told",
-        PicosimWarning,
-        stacklevel=3,
+        "Give gain_allowance to set what their analyst is told"
     )
     return blind
 

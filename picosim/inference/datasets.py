@@ -1,12 +1,11 @@
 """The data that a fit or a limit is given, checked for what would count a burst twice."""
 
-import warnings
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from picosim.core.errors import MAX_BURSTS_IN_MEMORY, InputError, PicosimWarning
+from picosim.core.errors import MAX_BURSTS_IN_MEMORY, InputError, warn
 from picosim.data.observations import Observations
 
 
@@ -24,11 +23,9 @@ def _warn_of_repeats(tables: list[Observations]) -> None:
     # A table made from a mock repeats its catalog's bursts, and is passed over.
     real = [source for each in sources if len(set(each)) == len(each) for source in each]
     if count := repeated + len(real) - len(set(real)):
-        warnings.warn(
+        warn(
             f"{count} bursts seem to be listed more than once. The likelihood counts each listing, which "
-            "makes intervals and limits too tight",
-            PicosimWarning,
-            stacklevel=3,
+            "makes intervals and limits too tight"
         )
 
 
@@ -46,11 +43,9 @@ def as_datasets(data: Observations | Sequence[Observations]) -> list[Observation
         float(each[name][0]) for each in datasets for name in each.columns.keys() & {"azimuth", "ra"}
     ]
     if len(set(directions)) < len(directions):
-        warnings.warn(
+        warn(
             "two mocks share a seed, so they hold the same bursts and are not independent. Give each its "
-            "own --seed",
-            PicosimWarning,
-            stacklevel=2,
+            "own --seed"
         )
     return datasets
 

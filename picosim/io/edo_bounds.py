@@ -5,12 +5,11 @@
 
 import math
 import re
-import warnings
 from collections.abc import Mapping
 from importlib.resources import as_file, files
 from pathlib import Path
 
-from picosim.core.errors import InputError, PicosimWarning
+from picosim.core.errors import InputError, warn
 from picosim.core.files import PathLike, check_target
 from picosim.io.bounds import Bound, published_bounds, read_bound, write_bound
 from picosim.lensing.lenses import Lenses
@@ -43,7 +42,7 @@ def read_edo_bounds(folder: PathLike, shape: Shape) -> dict[float, Bound]:
             try:
                 curves[10 ** float(match[1])] = read_bound(path)._replace(name=Path(folder).resolve().name)
             except InputError as error:
-                warnings.warn(f"{path} is left out: {str(error)[:300]}", PicosimWarning, stacklevel=2)
+                warn(f"{path} is left out: {str(error)[:300]}")
     if not curves:
         raise InputError(f"{inside} holds no readable file with a name such as r0.txt")
     return dict(sorted(curves.items()))

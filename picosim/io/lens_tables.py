@@ -1,12 +1,11 @@
 """Users' tables that describe lenses: their masses, their number along a line of sight, and their shape."""
 
-import warnings
 from pathlib import Path
 
 import astropy.units as u
 from astropy.cosmology import FLRW, Planck18
 
-from picosim.core.errors import InputError, PicosimWarning, naming
+from picosim.core.errors import InputError, naming, warn
 from picosim.core.quadrature import Array
 from picosim.core.values import suggestion
 from picosim.io.tables.in_memory import Tabular, to_source
@@ -35,7 +34,7 @@ def masses_msun(rows: Rows) -> Array:
     else:
         return masses
     advice = "State the unit in the header, as in 'mass [g]'"
-    warnings.warn(f"{rows.path}: the masses {taken}. {advice}", PicosimWarning, stacklevel=3)
+    warn(f"{rows.path}: the masses {taken}. {advice}")
     return masses
 
 

@@ -1,13 +1,12 @@
 """A mission's observed data, from a mock file, a table of counts or fluences, or a bundled table."""
 
-import warnings
 from importlib.resources import as_file, files
 
 import astropy.units as u
 import h5py
 import numpy as np
 
-from picosim.core.errors import MAX_BURSTS_IN_MEMORY, InputError, PicosimWarning
+from picosim.core.errors import MAX_BURSTS_IN_MEMORY, InputError, warn
 from picosim.core.files import PathLike, existing_file
 from picosim.core.values import one_of
 from picosim.data.conflicts import warn_of_contradictions
@@ -111,11 +110,7 @@ def read_counts(path: Tabular, scenario: Scenario | None = None, *, control: boo
     if not given.is_short_form:
         if "counts_1" in rows.columns and not rows.columns.keys() & {"area", "area_1"}:
             raise InputError(f"{path} needs area_1 and area_2, since a fleet has no one pair of detectors")
-        warnings.warn(
-            f"{path} holds its own pairs, so the mission's spacecraft do not apply to it",
-            PicosimWarning,
-            stacklevel=2,
-        )
+        warn(f"{path} holds its own pairs, so the mission's spacecraft do not apply to it")
         kept = {name: getattr(given, name) for name in ("snr", "bandpass", "systematics")}
         scenario = Scenario(mission=Mission(**kept), cosmology=scenario.cosmology)
     if rows.columns.keys() & {"counts_1", "counts_2"}:

@@ -1,7 +1,6 @@
 """Fits, written out with their figures."""
 
 import dataclasses
-import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -9,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from picosim import plots
-from picosim.core.errors import InputError, PicosimWarning
+from picosim.core.errors import InputError, warn
 from picosim.core.files import PathLike, check_resumable
 from picosim.data.mocks import Mock
 from picosim.data.observations import Observations
@@ -32,11 +31,9 @@ FIT_FILES = ("chain.h5", "fit.json", "corner.png", "traces.png", "predictive.png
 def warn_of_other_catalog(datasets: Sequence[Observations], model: Scenario) -> None:
     """Warn if a mock's bursts are not those that the analysis assumes."""
     if any(data.catalog_digest not in ("", model.sources.digest) for data in datasets):
-        warnings.warn(
+        warn(
             "the mock was drawn from another catalog or population than the analysis has. Pass it with "
-            "--catalog or --population",
-            PicosimWarning,
-            stacklevel=3,
+            "--catalog or --population"
         )
 
 
@@ -85,9 +82,7 @@ def _check_against_truth(
         laws = (each.source_notes(mock.observed.columns).get("size_law") for each in (scenario, model))
         names += ["size_law"] * (len(set(laws)) > 1)
         if names:
-            warnings.warn(
-                f"the mock and the fit's model differ in {', '.join(names)}", PicosimWarning, stacklevel=3
-            )
+            warn(f"the mock and the fit's model differ in {', '.join(names)}")
 
 
 def _warn_of_truths_outside(truths: Sequence[dict[str, float]], priors: Priors) -> None:
@@ -95,11 +90,7 @@ def _warn_of_truths_outside(truths: Sequence[dict[str, float]], priors: Priors) 
         prior, key = priors.on(parameter), parameter.key
         low, high = prior.ends
         if any(not low - 1e-9 <= truth[key] <= high + 1e-9 for truth in truths if key in truth):
-            warnings.warn(
-                f"the injected {parameter.name} is outside its prior, which is {prior}",
-                PicosimWarning,
-                stacklevel=3,
-            )
+            warn(f"the injected {parameter.name} is outside its prior, which is {prior}")
 
 
 def report_fit(

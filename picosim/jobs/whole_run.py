@@ -1,6 +1,5 @@
 """The whole path for one mission: simulate, detect, compare with theory, fit and plot."""
 
-import warnings
 from collections.abc import Callable
 from dataclasses import asdict
 from typing import Any, get_args
@@ -9,7 +8,7 @@ import numpy as np
 
 from picosim import plots
 from picosim.core.aside import aside, one_blas_thread
-from picosim.core.errors import InputError, PicosimWarning
+from picosim.core.errors import InputError, warn
 from picosim.core.files import PathLike
 from picosim.core.values import one_of
 from picosim.data.mocks import count_events
@@ -55,7 +54,7 @@ def run_mission(
         if not fit:
             raise InputError("a run with no fit cannot honor instrument_errors")
     if not fit and any((out / name).exists() for name in FIT_FILES):
-        warnings.warn(f"{out} still holds the fit of an earlier mock", PicosimWarning, stacklevel=2)
+        warn(f"{out} still holds the fit of an earlier mock")
     announce("Simulating the mission")
     mock = simulate_mission(scenario, seed, workers=workers)
     data, bursts = mock.observed, mock.truth.bursts if mock.truth else {}

@@ -1,7 +1,6 @@
 """Limits and intervals on f_PBH from a number of detections."""
 
 import math
-import warnings
 from typing import Any, Literal, get_args
 
 import numpy as np
@@ -9,7 +8,7 @@ from scipy import stats
 from scipy.interpolate import CubicSpline
 from scipy.optimize import brentq
 
-from picosim.core.errors import InputError, PicosimWarning, probability, whole_number
+from picosim.core.errors import InputError, probability, warn, whole_number
 from picosim.core.progress import Progress, foretelling, silent
 from picosim.core.quadrature import Array
 from picosim.core.values import one_of
@@ -150,9 +149,7 @@ def limits_from_count(
     whole_number("n_detected", n_detected, 0, scenario.mission.n_grb if data is None else len(data))
     grid, confidence = scenario_grid(scenario, mass=masses), probability("confidence", confidence)
     if not has_detection_theory(scenario.mission):
-        warnings.warn(
-            f"this fleet has the paper's kind of limit alone. {NO_THEORY}", PicosimWarning, stacklevel=2
-        )
+        warn(f"this fleet has the paper's kind of limit alone. {NO_THEORY}")
     limits, progress = LimitSet(), foretelling(progress, "masses")
     for done, point in enumerate(grid, 1):
         model = CountModel(point, data=data, workers=workers)

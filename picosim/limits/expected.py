@@ -1,13 +1,12 @@
 """The likelihood limit on simulated missions: what a lens-free one would set, and each injected one's."""
 
 import math
-import warnings
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from picosim.core.errors import PicosimWarning, probability
+from picosim.core.errors import probability, warn
 from picosim.core.progress import Progress, silent
 from picosim.core.threads import ordered_map
 from picosim.data.observations import Observations
@@ -77,11 +76,9 @@ def warn_of_unallowed_errors(scenario: Scenario, treatment: Treatment) -> None:
     if treatment == "known" and (
         scenario.mission.systematics.gain_slope or not scenario.mission.gains.as_allowed
     ):
-        warnings.warn(
+        warn(
             "the likelihood takes the gain allowance as a known normal error, and the mission's errors "
-            "differ from that. Pass --instrument-errors profile",
-            PicosimWarning,
-            stacklevel=3,
+            "differ from that. Pass --instrument-errors profile"
         )
 
 

@@ -1,13 +1,12 @@
 """Upper limits on f_PBH from the likelihood of every burst."""
 
 import math
-import warnings
 from collections.abc import Sequence
 from typing import Any, get_args
 
 import numpy as np
 
-from picosim.core.errors import InputError, PicosimWarning, probability
+from picosim.core.errors import InputError, probability, warn
 from picosim.core.progress import Progress, silent
 from picosim.core.threads import ordered_map
 from picosim.core.values import one_of
@@ -117,17 +116,13 @@ def likelihood_limits(
     if data.is_table:
         require(scans.scenario, "a table")
     if scans.scenario.sources.min_size.value:
-        warnings.warn(
-            "min_size has no effect here: the data hold their own bursts", PicosimWarning, stacklevel=2
-        )
+        warn("min_size has no effect here: the data hold their own bursts")
     warn_below_geometric_optics(scans.scenario, min(scans.masses))
     found = verdict or check_data(data, known_errors=treatment == "known", control=control)
     if treatment == "known" and found.faults:
-        warnings.warn(
+        warn(
             "the data contradict the known instrument errors that this limit assumes, so it may be too "
-            "strong. Pass --instrument-errors profile (instrument_errors in Python)",
-            PicosimWarning,
-            stacklevel=2,
+            "strong. Pass --instrument-errors profile (instrument_errors in Python)"
         )
     cells, two_sided = scans.cells(data, treatment, control, workers), (1 + confidence) / 2
     assumed = limit_assumptions(scans.scenario, confidence, data.columns, k_s=scans.scenario.sources.k_s)

@@ -2,14 +2,13 @@
 
 import itertools
 import math
-import warnings
 from dataclasses import replace
 from typing import Any, Literal, get_args
 
 import numpy as np
 from scipy.optimize import brentq
 
-from picosim.core.errors import PicosimWarning, probability
+from picosim.core.errors import probability, warn
 from picosim.core.progress import Progress, foretelling, silent
 from picosim.core.quadrature import Array
 from picosim.core.threads import ordered_map
@@ -51,11 +50,9 @@ def warn_of_limit(scenario: Scenario, mass_msun: float) -> None:
     """Give the caveats of a projected limit at this mass."""
     warn_below_geometric_optics(scenario, mass_msun)
     if not scenario.mission.fully_allowed:
-        warnings.warn(
+        warn(
             "the statistic does not allow for all the systematics, and a projected limit leaves out the "
-            "false alarms that follow. `picosim exclude` and `picosim calibrate` count them",
-            PicosimWarning,
-            stacklevel=3,
+            "false alarms that follow. `picosim exclude` and `picosim calibrate` count them"
         )
 
 

@@ -1,12 +1,11 @@
 """Where the detectors were, and which of their times saw the same light."""
 
-import warnings
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from picosim.core.errors import InputError, PicosimWarning, naming
+from picosim.core.errors import InputError, naming, warn
 from picosim.core.quadrature import Array
 from picosim.measure.choices import BurstChoices, DetectorChoices
 from picosim.measure.counts import Interval
@@ -32,7 +31,7 @@ class Alignment(NamedTuple):
 
 
 def _warn(burst: BurstChoices, text: str) -> None:
-    warnings.warn(f"{burst.name}: {text}", PicosimWarning, stacklevel=3)
+    warn(f"{burst.name}: {text}")
 
 
 def _direction(burst: BurstChoices, recordings: Sequence[Recording]) -> tuple[float, float] | None:

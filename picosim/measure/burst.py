@@ -1,13 +1,12 @@
 """From the data of a burst's detectors to its measurement."""
 
-import warnings
 from collections.abc import Iterable, Sequence
 from typing import Any
 
 import astropy.units as u
 import numpy as np
 
-from picosim.core.errors import InputError, PicosimWarning, naming
+from picosim.core.errors import InputError, naming, warn
 from picosim.core.values import to_quantity
 from picosim.data.pairing import best_pairs, in_one_place
 from picosim.measure.alignment import Alignment, check_windows, off_intervals
@@ -57,11 +56,7 @@ def _bandpass(burst: BurstChoices, detectors: Sequence[DetectorData]) -> Interva
     bands = np.where(given, kept, covered)
     low, high = float(bands[:, 0].max()), float(bands[:, 1].min())
     if high < _LEAST_SHARED_BAND * low and np.ptp(bands, axis=0).any():
-        warnings.warn(
-            f"{burst.name}: its detectors share almost no energies, so the ratio rests on the fitted shape",
-            PicosimWarning,
-            stacklevel=2,
-        )
+        warn(f"{burst.name}: its detectors share almost no energies, so the ratio rests on the fitted shape")
         return float(bands.min()), float(bands.max())
     usual = not given.all(axis=1).any() and low <= _USUAL_BAND_KEV[0] and high >= _USUAL_BAND_KEV[1]
     return _USUAL_BAND_KEV if usual else (low, high)
@@ -105,7 +100,7 @@ def measure_burst(
         readings = [read(i, j, band_kev), read(j, i, band_kev)]
         for index, reading in zip((i, j), readings, strict=True):
             for caveat in reading.caveats:
-                warnings.warn(f"{recordings[index].path}: {caveat}", PicosimWarning, stacklevel=2)
+                warn(f"{recordings[index].path}: {caveat}")
         views = [each.view for each in readings]
         held = Shape(**burst.shape.model_dump(exclude_none=True)) if burst.shape else None
         fit = fit_spectrum(views, band_kev, held)

@@ -4,13 +4,12 @@ A detector's background has keys of its own, so a larger area or a wider band al
 """
 
 import math
-import warnings
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 from scipy.special import exprel
 
-from picosim.core.errors import PicosimWarning
+from picosim.core.errors import warn
 from picosim.mission.detectors import Detector
 from picosim.mission.mission import Mission
 
@@ -91,12 +90,10 @@ def warn_of_lags(mission: Mission, behind: list[Lag]) -> None:
         f"the band changed and background is still {detector.background.value:.6g} /cm2/s": lag.band,
     }
     whose = "" if len(set(behind)) == 1 else f"for detector {name}, "
-    warnings.warn(
+    warn(
         f"{whose}{', and '.join(cause for cause, each in causes.items() if each != 1)}. In proportion, the "
         f"background would be {size:.3g} times {'higher' if factor > 1 else 'lower'}. As it is, it "
         f"{'flatters' if factor > 1 else 'hurts'} the signal-to-noise by a factor of about "
         f"{math.sqrt(size):.3g}, and a limit by a little less at high masses and by more at low ones. Pass "
-        "--scale-background (scale_background in Python or under [detector]), or set the background yourself",
-        PicosimWarning,
-        stacklevel=3,
+        "--scale-background (scale_background in Python or under [detector]), or set the background yourself"
     )

@@ -1,12 +1,11 @@
 """Which of the sources' bursts a mission observes, and how many in a year."""
 
 import math
-import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from picosim.core.errors import MAX_BURSTS, InputError, PicosimWarning
+from picosim.core.errors import MAX_BURSTS, InputError, warn
 from picosim.lensing.cosmology import distances
 from picosim.mission.detectors import Detector
 from picosim.mission.mission import Mission
@@ -103,11 +102,9 @@ def bursts_per_year(mission: Mission, sources: Sources, cosmology: Any) -> float
     if sources.population:
         return sum(survey_for(mission, sources, cosmology).per_year.values())
     if sources.yearly_rate is None and sources.catalog != swift_bat_catalog():
-        warnings.warn(
+        warn(
             f"bursts like this catalog's are taken to come as often as Swift/BAT's: {BAT_YEARLY_RATE:.0f} a "
-            "year over the whole sky. Give yearly_rate",
-            PicosimWarning,
-            stacklevel=2,
+            "year over the whole sky. Give yearly_rate"
         )
     return (sources.yearly_rate or BAT_YEARLY_RATE) * observed_ranges(mission, sources)[1]
 

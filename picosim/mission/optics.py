@@ -1,6 +1,5 @@
 """Where geometric optics holds, and the detected spectra that wave optics averages over."""
 
-import warnings
 from functools import lru_cache, partial
 
 import astropy.constants as const
@@ -8,7 +7,7 @@ import astropy.units as u
 import numpy as np
 from numpy.typing import NDArray
 
-from picosim.core.errors import InputError, PicosimWarning
+from picosim.core.errors import InputError, PicosimWarning, warn
 from picosim.core.quadrature import Array
 from picosim.lensing.magnification import Magnifier, wave_magnifier
 from picosim.lensing.wave import LOG_ENERGY_STEP
@@ -41,11 +40,10 @@ def warn_below_geometric_optics(scenario: Scenario, mass_msun: float) -> None:
     lowest = min(scenario.mission.bands_kev)[0] * u.keV
     bound = geometric_optics_mass(lowest).value
     if scenario.optics == "geometric" and mass_msun < bound:
-        warnings.warn(
+        warn(
             f"geometric optics fails below {bound:.1e} solMass at {lowest:g}. "
             "Lower masses need wave optics (--optics wave)",
             GeometricOpticsWarning,
-            stacklevel=3,
         )
 
 

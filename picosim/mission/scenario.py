@@ -1,6 +1,5 @@
 """Everything that defines a simulation or a projection, in one object."""
 
-import warnings
 import weakref
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal
@@ -8,7 +7,7 @@ from typing import Annotated, Any, Literal
 from astropy.cosmology import FLRW, Planck18, realizations
 from pydantic import BeforeValidator, Field, model_validator
 
-from picosim.core.errors import PicosimWarning, naming
+from picosim.core.errors import naming, warn
 from picosim.core.values import Flag, Value, one_of
 from picosim.lensing.cosmology import check_cosmology, flat_cosmology
 from picosim.lensing.lenses import Lenses
@@ -31,12 +30,10 @@ def _to_cosmology(value: Any) -> FLRW:
     cosmology = check_cosmology(flat_cosmology(value) if isinstance(value, dict) else value)
     if not cosmology.Ob0 and id(cosmology) not in _WARNED_OF:
         _WARNED_OF[id(cosmology)] = cosmology
-        warnings.warn(
+        warn(
             "the cosmology has no Ob0, so its baryons count as dark matter. With Planck's share of them that "
             f"makes {Planck18.Ob0 / Planck18.Odm0:.0%} too many lenses, and flatters a limit as much. "
-            "Give it an Ob0",
-            PicosimWarning,
-            stacklevel=5,
+            "Give it an Ob0"
         )
     return cosmology
 

@@ -5,11 +5,10 @@ analysis/rays/ray_shooting.py and analysis/rays/ray_traced_bias.py measure on ra
 """
 
 import math
-import warnings
 from collections.abc import Mapping
 from typing import Any
 
-from picosim.core.errors import PicosimWarning
+from picosim.core.errors import warn
 
 # Each is the size of an error over the square root of that share.
 _RATE_ERROR = 0.15
@@ -47,8 +46,4 @@ def fit_errors(overlapping: int, detected: int, samples: Mapping[str, Any]) -> d
 
 
 def _warn(effect: str) -> None:
-    warnings.warn(
-        f"strong lenses overlap, and multiplying their magnifications puts {effect}",
-        PicosimWarning,
-        stacklevel=4,
-    )
+    warn(f"strong lenses overlap, and multiplying their magnifications puts {effect}")

@@ -1,7 +1,6 @@
 """Photon arrival times and energies for one burst of a mock, made on demand."""
 
 import math
-import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -10,7 +9,7 @@ import astropy.units as u
 import numpy as np
 
 from picosim.core.compiled import kernel
-from picosim.core.errors import MAX_PHOTONS, MAX_SEED, InputError, PicosimWarning, whole_number
+from picosim.core.errors import MAX_PHOTONS, MAX_SEED, InputError, warn, whole_number
 from picosim.core.quadrature import Array
 from picosim.core.values import to_quantity
 from picosim.data.mocks import Mock
@@ -229,11 +228,7 @@ def photon_lists(
             "cannot honor light_curve: this mock's lenses move, so its counts rest on its own light curve"
         )
     if truth and truth.scenario.optics == "wave":
-        warnings.warn(
-            "with optics 'wave' the counts hold diffraction, and the photon energies do not",
-            PicosimWarning,
-            stacklevel=2,
-        )
+        warn("with optics 'wave' the counts hold diffraction, and the photon energies do not")
     curve, t90 = light_curve or own_curve, float(data["t90"][burst])
     opening, start, stop = _timing(data, burst, padding)
     expected = expected_photons(data, burst, padding)

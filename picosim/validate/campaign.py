@@ -3,7 +3,6 @@
 import json
 import math
 import time
-import warnings
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from concurrent.futures import CancelledError
@@ -13,7 +12,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from picosim.core.errors import MAX_MISSIONS, MAX_SEED, InputError, PicosimWarning, whole_number
+from picosim.core.errors import MAX_MISSIONS, MAX_SEED, InputError, warn, whole_number
 from picosim.core.files import PathLike, check_resumable
 from picosim.core.hdf5 import create_stamped, open_stamped
 from picosim.core.progress import Progress, foretelling, silent
@@ -79,11 +78,7 @@ class Campaign:
             if self.resume and Path(self.checkpoint).exists():
                 tally = self._load(self.checkpoint, settings, fingerprints(scenario))
             elif self.resume:
-                warnings.warn(
-                    f"there is no {self.checkpoint} to resume, so the campaign starts anew",
-                    PicosimWarning,
-                    stacklevel=2,
-                )
+                warn(f"there is no {self.checkpoint} to resume, so the campaign starts anew")
         first, size = tally.missions, math.ceil(_BURSTS_IN_TASK / scenario.mission.n_grb)
         tasks = (range(first + part.start, first + part.stop) for part in slices(self.missions - first, size))
         if self.client is None:
@@ -168,7 +163,7 @@ def _result(client: Any, future: Any) -> Tally:
                 raise
         if not (warned or client.nthreads()):
             warned = True
-            warnings.warn("the Dask cluster has no workers. Waiting for one", PicosimWarning, stacklevel=4)
+            warn("the Dask cluster has no workers. Waiting for one")
 
 
 def _on_worker(

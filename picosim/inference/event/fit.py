@@ -4,13 +4,12 @@ One brightness ratio confines the lens to a thin, curved shell in six dimensions
 So independent draws are weighted, and then resampled. `draws.py` has the weight.
 """
 
-import warnings
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from picosim.core.errors import MAX_SEED, InputError, PicosimWarning, whole_number
+from picosim.core.errors import MAX_SEED, InputError, warn, whole_number
 from picosim.core.progress import Progress, silent
 from picosim.core.quadrature import Array
 from picosim.core.threads import ordered_map
@@ -114,9 +113,7 @@ def fit_event(
     if not effective:
         raise InputError(f"no single lens inside the priors can make burst {burst}. Widen them")
     if effective < target:
-        warnings.warn(
-            f"the event's fit has only {effective:.0f} effective samples", PicosimWarning, stacklevel=2
-        )
+        warn(f"the event's fit has only {effective:.0f} effective samples")
     weight = draws.pop("weight")
     picked = np.random.default_rng(seed).choice(weight.size, 10 * target, p=weight / weight.sum())
     samples = {name: values[picked] for name, values in draws.items()}

@@ -1,14 +1,13 @@
 """What a mission's data show: lenses, no evidence for them, or a model that does not fit."""
 
 import math
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 import numpy as np
 
-from picosim.core.errors import PicosimWarning
+from picosim.core.errors import warn
 from picosim.core.results import Result, merged
 from picosim.data.controls import control_of
 from picosim.data.observations import Observations
@@ -109,10 +108,8 @@ def check_data(
     checks = [*sign_checks(pairs), quiet_check(pairs)] if known_errors else []
     verdict = judge([pairs], lens_evidence([pairs]), checks, [control_of(data, control)])
     if verdict.verdict == "misfit" or (known_errors and data.n_detected and verdict.verdict != "lenses"):
-        warnings.warn(
+        warn(
             f"the verdict is {verdict.verdict}. {verdict.reason} A detection may be an instrument's error, "
-            "so quote no lens or lower bound on f_PBH from it",
-            PicosimWarning,
-            stacklevel=3,
+            "so quote no lens or lower bound on f_PBH from it"
         )
     return verdict

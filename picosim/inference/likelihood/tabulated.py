@@ -1,13 +1,12 @@
 """The likelihood of (M, f_PBH, k_S) with known errors, which is tabulated once and then interpolated."""
 
-import warnings
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from picosim.core.errors import InputError, PicosimWarning
+from picosim.core.errors import InputError, warn
 from picosim.core.progress import Progress, silent
 from picosim.core.quadrature import Array
 from picosim.core.threads import ordered_map, slices
@@ -85,11 +84,9 @@ class PopulationLikelihood(Likelihood):
         self._values, done = np.zeros(self._grid.shape), 0
         for observations in datasets:
             if observations.n_detected == len(observations) > 3:
-                warnings.warn(
+                warn(
                     "every burst is a detection. The fit needs the bursts with no detection too, or "
-                    "f_PBH is too high",
-                    PicosimWarning,
-                    stacklevel=2,
+                    "f_PBH is too high"
                 )
             built = burst_tables(observations, self._model, self._given, self._grid.span(), workers)
             self.pairs.append(PairModel(observations, built, 0.0))

@@ -3,14 +3,13 @@
 A fit has four steps: check the problem, resume any stored chain, sample, and report.
 """
 
-import warnings
 from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
 
 from picosim.core.aside import aside, one_blas_thread
-from picosim.core.errors import MAX_SEED, PicosimWarning, whole_number
+from picosim.core.errors import MAX_SEED, warn, whole_number
 from picosim.core.files import PathLike
 from picosim.core.progress import Progress, silent
 from picosim.core.quadrature import Array
@@ -97,11 +96,9 @@ def _resumed(
     settings = problem.settings(seed) | ({_GIVEN_FLUX: "mean"} if problem.tabulated and not older else {})
     chain = empty_chain(settings) if stored is None else continued(stored, settings, max_steps, path)
     if older:
-        warnings.warn(
+        warn(
             f"{path} goes on with the likelihood of the release that began it, which puts f_PBH up to "
-            "0.05 dex too high for noisy bursts. Pass --overwrite, and not --resume, for today's",
-            PicosimWarning,
-            stacklevel=4,
+            "0.05 dex too high for noisy bursts. Pass --overwrite, and not --resume, for today's"
         )
     return chain
 

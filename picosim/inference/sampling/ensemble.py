@@ -1,13 +1,12 @@
 """Running emcee until its chain converges, with a file from which it can resume."""
 
-import warnings
 from collections.abc import Callable
 from typing import NamedTuple
 
 import emcee
 import numpy as np
 
-from picosim.core.errors import PicosimWarning
+from picosim.core.errors import warn
 from picosim.core.files import PathLike
 from picosim.core.quadrature import Array
 from picosim.inference.sampling.chains import Chain, write_chain
@@ -83,12 +82,10 @@ def run_chain(
             write_chain(chain, path, overwrite=replace or steps > 0)
     mixing = Mixing.of(chain)
     if not mixing.converged:
-        warnings.warn(
+        warn(
             "the chain has not converged: after burn-in it is "
             f"{(1 - BURN_IN) * steps / mixing.autocorrelation_time:.0f} autocorrelation times long, with "
             f"{mixing.effective_samples:.0f} effective samples. It needs {AUTOCORRELATION_TIMES} and "
-            f"{EFFECTIVE_SAMPLES}. Resume it with more steps",
-            PicosimWarning,
-            stacklevel=5,
+            f"{EFFECTIVE_SAMPLES}. Resume it with more steps"
         )
     return chain, mixing

@@ -1,12 +1,11 @@
 """The chain that a fit begins with: an empty one, or a stored one that was made with the same settings."""
 
-import warnings
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from picosim.core.errors import InputError, PicosimWarning
+from picosim.core.errors import InputError, warn
 from picosim.core.files import PathLike, check_resumable
 from picosim.inference.sampling.chains import Chain, read_chain
 from picosim.inference.sampling.ensemble import SEGMENT
@@ -31,7 +30,7 @@ def stored_chain(path: PathLike | None, resume: bool, overwrite: bool) -> Chain 
         return read_chain(path)
     check_resumable(path, resume, overwrite)
     if resume:
-        warnings.warn(f"there is no {path} to resume, so the fit starts anew", PicosimWarning, stacklevel=5)
+        warn(f"there is no {path} to resume, so the fit starts anew")
     return None
 
 

@@ -1,12 +1,11 @@
 """An instrument's catalog as a `Catalog`, from which mock missions draw."""
 
-import warnings
 from collections.abc import Callable, Mapping, Sequence
 from importlib.resources import files
 
 import numpy as np
 
-from picosim.core.errors import InputError, PicosimWarning, naming
+from picosim.core.errors import InputError, naming, warn
 from picosim.io.catalogs.instrument_format import InstrumentFormat
 from picosim.io.catalogs.redshifts import parse_redshift
 from picosim.io.formats import Input
@@ -63,7 +62,7 @@ def as_catalog(
             "bundled Swift/BAT list, by time and position. To use your own, add a column named redshift."
         )
     for note in filter(None, notes):
-        warnings.warn(f"{source}: {note}", PicosimWarning, stacklevel=3)
+        warn(f"{source}: {note}")
 
     def row_of(index: int) -> dict[str, float]:
         burst, (alpha, epeak, beta, _) = bursts[index], bursts[index].spectrum

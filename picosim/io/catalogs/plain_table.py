@@ -1,13 +1,12 @@
 """A user's own table of bursts, in picosim's columns."""
 
-import warnings
 from collections.abc import Mapping
 from typing import Any
 
 import astropy.units as u
 import numpy as np
 
-from picosim.core.errors import MAX_CATALOG_BURSTS, InputError, PicosimWarning
+from picosim.core.errors import MAX_CATALOG_BURSTS, InputError, warn
 from picosim.core.quadrature import Array
 from picosim.io.catalogs.redshifts import without_notes
 from picosim.io.formats import Format, Input
@@ -40,7 +39,7 @@ _USUAL_MEDIANS = {"z": (0.0, 15.0), "t90": (0.0, 2000.0), "flux": (0.0, 1e4), "e
 
 
 def _warn(path: Source, text: str) -> None:
-    warnings.warn(f"{path}: {text}", PicosimWarning, stacklevel=2)
+    warn(f"{path}: {text}")
 
 
 def _shape(rows: Rows) -> dict[str, Array]:

@@ -1,10 +1,9 @@
 """Burst catalogs, in any of their formats."""
 
-import warnings
 from collections.abc import Mapping
 from typing import Any
 
-from picosim.core.errors import InputError, PicosimWarning
+from picosim.core.errors import InputError, warn
 from picosim.io.catalogs import fermi_gbm, konus_wind, plain_table, swift_bat, swift_table
 from picosim.io.catalogs.conversion import as_catalog
 from picosim.io.catalogs.instrument_format import InstrumentFormat
@@ -92,10 +91,8 @@ def read_catalog(
     else:
         catalog = as_catalog(source, form, by_hand, keep_doubtful)
     if count := len(catalog.dropped):
-        warnings.warn(
+        warn(
             f"{source}: {count:,} of {count + len(catalog):,} bursts are dropped. "
-            "`picosim catalog --list-dropped` names them",
-            PicosimWarning,
-            stacklevel=2,
+            "`picosim catalog --list-dropped` names them"
         )
     return catalog

@@ -1,7 +1,6 @@
 """What OGIP files share: tables, keywords, energy bins, and clocks."""
 
 import re
-import warnings
 from collections import ChainMap
 from collections.abc import Mapping
 from pathlib import Path
@@ -10,7 +9,7 @@ from typing import Any
 import astropy.units as u
 import numpy as np
 
-from picosim.core.errors import InputError, PicosimWarning
+from picosim.core.errors import InputError, warn
 from picosim.core.quadrature import Array
 from picosim.measure.recording import Header
 from picosim.mission.orbits.dates import seconds_since_j2000
@@ -102,15 +101,13 @@ def header(path: Path, keys: Keywords) -> Header:
         try:
             return float(keys.get(key, default))
         except ValueError:
-            warnings.warn(
-                f"{path}: {key} = {keys[key]!r} is no number, and is not used", PicosimWarning, stacklevel=2
-            )
+            warn(f"{path}: {key} = {keys[key]!r} is no number, and is not used")
             return default
 
     try:
         epoch_s = _epoch(keys)
     except ValueError:
-        warnings.warn(f"{path}: its date cannot be read, and is not used", PicosimWarning, stacklevel=2)
+        warn(f"{path}: its date cannot be read, and is not used")
         epoch_s = np.nan
     simulated = keys.get("TELESCOP") == "PICOSIM"
     direction, window = (number("RA_OBJ"), number("DEC_OBJ")), (number("WINSTART"), number("WINSTOP"))

@@ -1,7 +1,6 @@
 """A burst's light curve from a table or an OGIP rate file (OGIP/93-003)."""
 
 import re
-import warnings
 from collections.abc import Iterable
 from typing import Any
 
@@ -9,7 +8,7 @@ import astropy.units as u
 import numpy as np
 from scipy.ndimage import median_filter
 
-from picosim.core.errors import MAX_BURSTS_IN_MEMORY, InputError, PicosimWarning, naming
+from picosim.core.errors import MAX_BURSTS_IN_MEMORY, InputError, naming, warn
 from picosim.core.files import PathLike
 from picosim.core.quadrature import Array
 from picosim.io.formats import Format, Input, is_fits, recognize
@@ -146,7 +145,7 @@ def _bins(rows: Rows, keys: ogip.Keywords) -> Bins:
         note = (
             f"bins with no {names[0]} are taken as not exposed: {blank.size:,}, from {rows.places[blank[0]]}"
         )
-        warnings.warn(f"{rows.path}: {note}", PicosimWarning, stacklevel=3)
+        warn(f"{rows.path}: {note}")
     to_counts = width[exposed] if names[0].startswith("rate") else 1 / live[exposed]
     error = np.nan_to_num(rows.within("error", 0, 1e30, blank=True))[exposed]
     return Bins(start[exposed], stop[exposed], light[exposed] * to_counts, (error * to_counts) ** 2)
@@ -179,5 +178,5 @@ def read_light_curve(path: Tabular, *, window: Any = None) -> LightCurve:
     with naming(source):
         curve, caveats = net_light_curve(record, window)
     for caveat in caveats:
-        warnings.warn(f"{source}: {caveat}", PicosimWarning, stacklevel=2)
+        warn(f"{source}: {caveat}")
     return curve

@@ -1,13 +1,12 @@
 """Responses: OGIP files (CAL/GEN/92-002), and text tables of area against energy."""
 
 import re
-import warnings
 from typing import Any, NamedTuple
 
 import astropy.units as u
 import numpy as np
 
-from picosim.core.errors import MAX_FILE_BYTES, MAX_GRID_POINTS, InputError, PicosimWarning, naming
+from picosim.core.errors import MAX_FILE_BYTES, MAX_GRID_POINTS, InputError, naming, warn
 from picosim.core.quadrature import Array
 from picosim.core.values import to_quantity
 from picosim.io.formats import Format, Input, is_fits, recognize
@@ -130,7 +129,7 @@ def _area_rows(path: Source) -> Rows:
     with naming("a table of areas needs the columns energy and area, or two with no header"):
         rows = read_in_order(path, _AREA_COLUMNS, MAX_GRID_POINTS)
     if not rows.units:
-        warnings.warn(f"{path} gives no units, so it is read as keV and cm2", PicosimWarning, stacklevel=2)
+        warn(f"{path} gives no units, so it is read as keV and cm2")
     return rows
 
 
@@ -210,7 +209,7 @@ def response_during(
         raise InputError(f"cannot honor time: {path} does not hold a matrix for each time")
     if (times := contents.times) and max(times[0] - window[0], window[1] - times[1]) > _TIME_SLACK_S:
         note = f"its matrices cover only {times[0]:.6g} to {times[1]:.6g} s, which is part of the window"
-        warnings.warn(f"{path}: {note}", PicosimWarning, stacklevel=2)
+        warn(f"{path}: {note}")
     if arf is None and contents.kind in ("REDIST", "DETECTOR"):
         raise InputError(f"{path} is an RMF, which holds no area. Give its arf too")
     response = contents.response if arf is None else _with_arf(contents, path, arf)

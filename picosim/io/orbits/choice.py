@@ -1,8 +1,6 @@
 """Choosing one of the objects in an orbit file."""
 
-import warnings
-
-from picosim.core.errors import InputError, PicosimWarning
+from picosim.core.errors import InputError, warn
 
 _NAMES_SHOWN = 10
 
@@ -12,11 +10,9 @@ def choose(objects: list[tuple[str, str]], name: str | None) -> tuple[str, str]:
     objects = list(dict.fromkeys(objects))
     if name is None:
         if len(objects) > 1:
-            warnings.warn(
+            warn(
                 f"the orbit file holds {len(objects)} objects. The first, {_listed(objects[:1])}, is used. "
-                f"Give a name to use another: {_listed(objects[1:])}",
-                PicosimWarning,
-                stacklevel=4,
+                f"Give a name to use another: {_listed(objects[1:])}"
             )
         return objects[0]
     wanted = name.strip().lower()

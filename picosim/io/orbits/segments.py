@@ -1,13 +1,12 @@
 """From the rows of a file to an `Ephemeris` that is fine enough to interpolate."""
 
-import warnings
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from picosim.core.errors import InputError, PicosimWarning
+from picosim.core.errors import InputError, warn
 from picosim.mission.orbits.bodies import AU_KM, EARTH_GM, SUN_OVER_EARTH, body_states, tabulated_km
 from picosim.mission.orbits.dates import DAY_S, Array, calendar, to_mjd
 from picosim.mission.orbits.ephemeris import Ephemeris
@@ -93,11 +92,9 @@ def fine_parts(name: str, center: str, segments: list[Segment]) -> list[Segment]
                 f"steps of {days / len(lost) * 1440:,.0f} minutes are too coarse to interpolate: {fault}. "
                 "Make the table with a shorter step"
             )
-        warnings.warn(
+        warn(
             f"{days:.3g} days of the orbit of {name} are left out, the first from {calendar(lost[0][0])}: "
-            f"{fault}",
-            PicosimWarning,
-            stacklevel=2,
+            f"{fault}"
         )
     return parts
 

@@ -1,9 +1,8 @@
 """Files of two-line elements, with or without a line for each name."""
 
 import re
-import warnings
 
-from picosim.core.errors import InputError, PicosimWarning
+from picosim.core.errors import InputError, warn
 from picosim.io.formats import Format, Input
 from picosim.io.orbits.choice import choose
 from picosim.mission.orbits.dates import calendar
@@ -32,11 +31,9 @@ def _read(source: Input, name: str | None) -> TwoLineElements:
     line_1, line_2 = max(sets[number], key=lambda pair: _epoch_order(pair[0]))
     elements = TwoLineElements(name=title, line_1=line_1, line_2=line_2)
     if len(set(sets[number])) > 1:
-        warnings.warn(
+        warn(
             f"the file holds {len(sets[number])} sets of elements for {elements.label}. Only the latest, "
-            f"of {calendar(elements.epoch)[:10]}, is used",
-            PicosimWarning,
-            stacklevel=3,
+            f"of {calendar(elements.epoch)[:10]}, is used"
         )
     return elements
 

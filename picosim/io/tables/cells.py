@@ -4,7 +4,6 @@ import csv
 import io
 import itertools
 import re
-import warnings
 import zipfile
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -16,7 +15,7 @@ import numpy as np
 from astropy.io import fits
 from astropy.table import Table
 
-from picosim.core.errors import InputError, PicosimWarning
+from picosim.core.errors import InputError, warn
 from picosim.core.files import PathLike
 from picosim.io.tables.headings import cell_text
 from picosim.io.tables.in_memory import InMemory, Source, of_table
@@ -246,11 +245,7 @@ def _cells_below(source: Path, lines: list[str], number: int, delimiter: str, he
         for i in (i for i, line in enumerate(body) if _COMMENT.match(line)):
             cells = _split_line(body[i], delimiter)
             if len(cells) == len(header) and any(map(NUMERIC.fullmatch, cells)):
-                warnings.warn(
-                    f"{source}, line {number + i + 2}: skipped, since it starts with #",
-                    PicosimWarning,
-                    stacklevel=2,
-                )
+                warn(f"{source}, line {number + i + 2}: skipped, since it starts with #")
             body[i] = ""
         reader, done = _split(body, delimiter), 0
         try:

@@ -3,7 +3,6 @@
 import itertools
 import re
 import unicodedata
-import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NoReturn
@@ -12,7 +11,7 @@ import astropy.units as u
 import numpy as np
 from numpy.typing import NDArray
 
-from picosim.core.errors import InputError, PicosimWarning
+from picosim.core.errors import InputError, warn
 from picosim.io.tables.cells import Cells, Row, numbered_cells, read_cells
 from picosim.io.tables.columns import Column, Found, choose, finder, in_order, mapped, named_or_in_order
 from picosim.io.tables.headings import (
@@ -209,11 +208,9 @@ def read_in_order(path: Tabular, wanted: Mapping[str, Column], max_rows: int) ->
         cells = numbered_cells(path)
         found = in_order(cells.comments, len(cells.header), wanted)
     if len(cells.header) > len(wanted) and len(finder(wanted)(cells.header)) < len(wanted):
-        warnings.warn(
+        warn(
             f"{path} has {len(cells.header)} columns. Only these are read: "
-            + ", ".join(f"{name} from column {each.position + 1}" for name, each in found.items()),
-            PicosimWarning,
-            stacklevel=3,
+            + ", ".join(f"{name} from column {each.position + 1}" for name, each in found.items())
         )
     return _read_rows(path, cells._replace(comments=(), comment_rows=()), found, wanted, max_rows, False)
 

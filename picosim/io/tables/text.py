@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from picosim.core.errors import MAX_BURSTS_IN_MEMORY, MAX_FILE_BYTES, InputError, PicosimWarning
+from picosim.core.errors import MAX_BURSTS_IN_MEMORY, MAX_FILE_BYTES, InputError, warn
 from picosim.core.files import PathLike, existing_file
 
 _MARKS = {
@@ -87,11 +87,7 @@ def read_text(path: PathLike) -> str:
     if "\0" in text:
         raise InputError(f"{path} is not a text file")
     if encoding == "cp1252":
-        warnings.warn(
-            f"{path} is not Unicode, so it is read as Windows-1252. Check any names in it",
-            PicosimWarning,
-            stacklevel=2,
-        )
+        warn(f"{path} is not Unicode, so it is read as Windows-1252. Check any names in it")
     return text.replace("\ufeff", "").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
 
 

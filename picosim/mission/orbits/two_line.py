@@ -1,7 +1,6 @@
 """An Earth satellite's two-line elements, propagated by SGP4."""
 
 import re
-import warnings
 from functools import lru_cache
 from typing import Any, Literal, Self
 
@@ -9,7 +8,7 @@ import numpy as np
 from erfa import ufunc as erfa
 from pydantic import model_validator
 
-from picosim.core.errors import InputError, PicosimWarning
+from picosim.core.errors import InputError, PicosimWarning, warn
 from picosim.mission.orbits.base import BaseOrbit
 from picosim.mission.orbits.dates import MJD_ZERO, Array, calendar, terrestrial
 
@@ -83,12 +82,11 @@ class TwoLineElements(BaseOrbit):
         self.position_km(np.linspace(first_mjd, last_mjd, _DAYS_CHECKED))
         age = max(abs(first_mjd - self.epoch), abs(last_mjd - self.epoch))
         if age > STALE_DAYS:
-            warnings.warn(
+            warn(
                 f"the elements of {self.label} are stale: they date from {calendar(self.epoch)[:10]}, and "
                 f"are used up to {age:,.0f} days from then. The orbit's size and tilt are about right, but "
                 "not the spacecraft's place along it",
                 StaleElementsWarning,
-                stacklevel=2,
             )
 
     def _position_km(self, mjd_tt: Array) -> Array:
