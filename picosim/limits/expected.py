@@ -71,17 +71,6 @@ class LimitAnalysis:
         return scan.upper_limit(self._confidence), inside
 
 
-def warn_of_unallowed_errors(scenario: Scenario, treatment: Treatment) -> None:
-    """Warn if known errors are assumed, and the mission's are not the normal ones that it allows for."""
-    if treatment == "known" and (
-        scenario.mission.systematics.gain_slope or not scenario.mission.gains.as_allowed
-    ):
-        warn(
-            "the likelihood takes the gain allowance as a known normal error, and the mission's errors "
-            "differ from that. Pass --instrument-errors profile"
-        )
-
-
 def _project(
     scenario: Scenario,
     masses: Sequence[Any] | None,
@@ -136,7 +125,12 @@ def expected_limits(
     """
     treatment, confidence = to_treatment(instrument_errors), probability("confidence", confidence)
     total, results = len(scenario_grid(scenario, baseline=baselines, k_s=k_s, mass=masses)), LimitSet()
-    warn_of_unallowed_errors(scenario, treatment)
+    mission = scenario.mission
+    if treatment == "known" and (mission.systematics.gain_slope or not mission.gains.as_allowed):
+        warn(
+            "the likelihood takes the gain allowance as a known normal error, and the mission's errors "
+            "differ from that. Pass --instrument-errors profile"
+        )
     for point in scenario_grid(scenario, baseline=baselines, k_s=k_s):
         results += _project(point, masses, treatment, confidence, seed, workers)
         progress(len(results), total)

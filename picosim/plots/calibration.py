@@ -26,41 +26,20 @@ def calibration_figure(result: Calibration, *, ax: Place = None) -> Figure:
 
     for x, limit in enumerate(result.limits.values()):
         hide = "_" * x
-        coverage.errorbar(
-            x - 0.1,
-            limit.coverage,
-            limit.coverage_error,
-            fmt="o",
-            color=BLUE,
-            capsize=3,
-            label=f"{hide}Upper limit",
-        )
-        coverage.errorbar(
-            x + 0.1,
-            limit.interval_coverage,
-            limit.interval_coverage_error,
-            fmt="s",
-            color=ORANGE,
-            capsize=3,
-            label=f"{hide}Two-sided",
-        )
+        for shift, share, error, marker, color, name in (
+            (-0.1, limit.coverage, limit.coverage_error, "o", BLUE, "Upper limit"),
+            (0.1, limit.interval_coverage, limit.interval_coverage_error, "s", ORANGE, "Two-sided"),
+        ):
+            coverage.errorbar(x + shift, share, error, fmt=marker, color=color, capsize=3, label=hide + name)
         for shift, band, color, name in (
             (-0.17, limit.expected_limit, BLUE, "No lenses"),
             (0.17, limit.injected_limit, ORANGE, "Injected"),
         ):
             ends = {key: 1.0 if np.isinf(value) else value for key, value in band.items()}
+            across = x + shift - 0.14, x + shift + 0.14
             for low, high, opacity in (("q025", "q975", 0.25), ("q16", "q84", 0.5)):
-                bands.fill_between(
-                    [x + shift - 0.14, x + shift + 0.14],
-                    ends[low],
-                    ends[high],
-                    color=color,
-                    alpha=opacity,
-                    linewidth=0,
-                )
-            bands.hlines(
-                ends["q50"], x + shift - 0.14, x + shift + 0.14, color, linewidth=2, label=hide + name
-            )
+                bands.fill_between(across, ends[low], ends[high], color=color, alpha=opacity, linewidth=0)
+            bands.hlines(ends["q50"], *across, color, linewidth=2, label=hide + name)
     coverage.axhline(result.confidence, color=RED, linestyle="--", label="Stated")
     coverage.set(ylabel="Coverage")
     if result.f_injected:

@@ -1,7 +1,7 @@
 """Mock rates beside analytic ones."""
 
 import math
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from astropy.table import Table
@@ -11,14 +11,15 @@ from picosim.core.results import Result, table_of
 from picosim.mission.assumptions import point_assumptions
 from picosim.mission.scenario import Scenario
 from picosim.simulate.overlap import warn_of_overlap
-from picosim.theory.rates import LEVELS, ExpectedRates, expected_rates
+from picosim.theory.rates import LEVELS, expected_rates
 from picosim.validate.campaign import Campaign
 from picosim.validate.tally import CENSUS, Tally, product_error
 
-MODEL_TOLERANCE = (
-    0.03  # The last two levels' theory takes the noise to be Gaussian, and closes a moment series.
-)
+# The last two levels' theory takes the noise to be Gaussian, and closes a moment series.
+MODEL_TOLERANCE = 0.03
 MAX_PULL = 4.0
+
+_MOCK_ONLY = ("hidden", "made", "overlapping", "traced")
 
 
 @dataclass(frozen=True)
@@ -90,26 +91,6 @@ def _rate(tally: Tally, name: str, analytic: float | None, tolerance: float = 0.
     return Rate(mock, error, analytic, pull(analytic), abs(pull(nearest)) <= MAX_PULL)
 
 
-def compare_rates(tally: Tally, expected: ExpectedRates | None) -> RateCheck:
-    """Set a campaign's counts beside a prediction."""
-    tolerances = dict(zip(LEVELS, (0.0, 0.0, MODEL_TOLERANCE, MODEL_TOLERANCE), strict=True))
-    levels = {name: _rate(tally, name, getattr(expected, name, None), tolerances[name]) for name in LEVELS}
-    census = {
-        name: _rate(tally, name, expected.census[i] if expected else None) for i, name in enumerate(CENSUS)
-    }
-    return RateCheck(
-        tally.missions,
-        levels,
-        census
-        | {
-            name: _rate(tally, name, None)
-            for name in ("hidden", "made", "overlapping", "traced")
-            if name in tally.sums
-        },
-        product_error(tally.sums),
-    )
-
-
 def check_rates(scenario: Scenario, campaign: Campaign | None = None) -> RateCheck:
     """Run a campaign and compare it with the theory.
 
@@ -123,4 +104,12 @@ def check_rates(scenario: Scenario, campaign: Campaign | None = None) -> RateChe
     if scenario.lenses.multi_lens == "product":
         warn_of_overlap(tally.sums["overlapping"], tally.sums["observed"])
     assumed = point_assumptions(scenario) | {"f_pbh": scenario.lenses.f_pbh, "missions": tally.missions}
-    return replace(compare_rates(tally, expected), assumed=assumed)
+    levels = {
+        name: _rate(tally, name, getattr(expected, name, None), MODEL_TOLERANCE * (name in LEVELS[2:]))
+        for name in LEVELS
+    }
+    census = {
+        name: _rate(tally, name, expected.census[i] if expected else None) for i, name in enumerate(CENSUS)
+    }
+    census |= {name: _rate(tally, name, None) for name in _MOCK_ONLY if name in tally.sums}
+    return RateCheck(tally.missions, levels, census, product_error(tally.sums), assumed)
