@@ -21,9 +21,7 @@ def command(
     as_json: options.AsJson = False,
 ) -> None:
     """Simulate a mission, compare it with theory, fit it and plot it."""
-    from picosim.jobs.warm_up import compiling_ahead
-
-    with console.working("Running one mission"), compiling_ahead(scenario, workers if fit else 1):
+    with console.working("Running one mission"):
         summary = picosim.run_mission(
             scenario,
             output,

@@ -1,60 +1,86 @@
-"""Decorators for numba kernels. Kernels release the GIL, so plain threads run them in parallel."""
+"""Decorators for compiled code: `kernel` for a function that Python calls, and the rest for its helpers.
+
+A kernel releases the GIL, so plain threads run it in parallel. A helper is compiled into each kernel that
+calls it, and may not allocate or return arrays. Called from Python, it runs as Python.
+"""
 
 import inspect
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar
 
 import numba
+from numba.extending import overload
 
 from picosim.core.kernel_cache import folder_for
-from picosim.core.linking import KNOWN_NUMBA, Linked
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_KNOWN_NUMBA = (0, 61), (0, 68)  # The first and last releases that `core.linking` was tried with
+
 # Reassociation is left out: it would let results depend on how a loop is vectorized.
-_ARITHMETIC = {"error_model": "numpy", "fastmath": {"contract", "arcp", "nsz"}}
-_OPTIONS = {"nogil": True, **_ARITHMETIC}
+_FAST_MATH = {"contract", "arcp", "nsz"}
+_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": _FAST_MATH}
 
 
-def _helper(function: Function, **options: Any) -> Function:
-    if KNOWN_NUMBA[0] <= numba.version_info.short <= KNOWN_NUMBA[1]:
-        return cast(Function, Linked(function, _nrt=False, **options))
-    return numba.njit(_nrt=False, **options)(function)
+def _shortcuts() -> tuple[dict[str, Any], dict[str, Any]]:
+    """Private options that save time, for kernels and for helpers. None if this numba may lack them."""
+    with suppress(Exception):
+        if _KNOWN_NUMBA[0] <= numba.version_info.short <= _KNOWN_NUMBA[1]:
+            from picosim.core import linking
+
+            return linking.KERNEL_OPTIONS, linking.HELPER_OPTIONS
+    return {}, {}
 
 
-def inner(function: Function) -> Function:
-    """Compile a function into the kernels that call it. It may not allocate or return arrays.
-
-    Without reference counting, threads do not contend for the counts of the tables they share.
-    """
-    return _helper(function, forceinline=True, **_OPTIONS)
-
-
-def outlined(function: Function) -> Function:
-    """Like `inner`, but left as a call. That keeps large or seldom-used code from slowing compilation."""
-    return _helper(function, forceinline=False, **_OPTIONS)  # Unless told, it takes its caller's choice.
-
-
-def vectorized(function: Function) -> Function:
-    """Like `inner`, with sums reordered for SIMD. The last digits then depend on the processor."""
-    options = {**_OPTIONS, "fastmath": {"contract", "arcp", "nsz", "reassoc"}}
-    return _helper(function, **options)
-
-
-@contextmanager
-def cached_options(function: Callable[..., Any]) -> Iterator[dict[str, Any]]:
-    """The options for a numba decorator, which within the block caches the function in its own folder."""
-    folder = folder_for(function.__module__, Path(inspect.getfile(function)))
-    previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder or "")
-    try:
-        yield {"cache": folder is not None, **_ARITHMETIC}
-    finally:
-        numba.config.CACHE_DIR = previous
+_KERNEL_SHORTCUTS, _HELPER_SHORTCUTS = _shortcuts()
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, and cache it on disk where a folder is writable."""
-    with cached_options(function) as options:
-        return numba.njit(nogil=True, no_cfunc_wrapper=True, **options)(function)
+    options = _OPTIONS | _KERNEL_SHORTCUTS
+    folder = folder_for(function.__module__, Path(inspect.getfile(function)))
+    # numba has one setting for the folder, which it reads as it decorates. Its own choice could be stale.
+    if folder is None or not hasattr(numba.config, "CACHE_DIR"):
+        return numba.njit(**options)(function)
+    previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+    try:
+        return numba.njit(cache=True, **options)(function)
+    finally:
+        numba.config.CACHE_DIR = previous
+
+
+def _helper(function: Function, choose: Callable[..., Any] | None = None, **options: Any) -> Function:
+    """Let kernels call `function`. They get the body that `choose` picks from its arguments' numba types."""
+    # `_nrt` is in the docstring of numba's `register_jitable`. Counting references to arrays would make the
+    # simulator four times slower.
+    options = _OPTIONS | _HELPER_SHORTCUTS | {"_nrt": False} | options
+    overload(function, jit_options=options, strict=False)(choose or (lambda *types, **named: function))
+    return function
+
+
+def inner(function: Function) -> Function:
+    """The usual helper, which is inlined."""
+    return _helper(function, forceinline=True)
+
+
+def outlined(function: Function) -> Function:
+    """A helper that is left as a call. That keeps large or seldom-used code from slowing compilation."""
+    return _helper(function, forceinline=False)  # Unless told, it takes its caller's choice.
+
+
+def vectorized(function: Function) -> Function:
+    """A helper whose sums are reordered for SIMD. The last digits then depend on the processor."""
+    return _helper(function, fastmath=_FAST_MATH | {"reassoc"})
+
+
+def unless(kind: type, other: Function) -> Callable[[Function], Function]:
+    """Like `inner`, but kernels get `other` if the first argument is a named tuple of class `kind`."""
+
+    def decorate(usual: Function) -> Function:
+        return _helper(
+            usual, lambda first, *rest: other if first.instance_class is kind else usual, forceinline=True
+        )
+
+    return decorate

@@ -9,7 +9,6 @@ import hashlib
 import os
 import re
 import shutil
-import sys
 import tempfile
 import time
 from contextlib import suppress
@@ -42,12 +41,6 @@ def folder_for(module: str, source: Path) -> Path | None:
         if fresh:
             _remove_old(root, module)
     return folder
-
-
-def awaits_compiling(module: str) -> bool:
-    """Whether an imported module has a cache folder, with no kernel in it yet."""
-    folder = folder_for(module, Path(sys.modules[module].__file__ or ""))
-    return folder is not None and not any(folder.rglob("*.nbi"))
 
 
 def _sources(source: Path) -> set[Path]:

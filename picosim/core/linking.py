@@ -1,17 +1,14 @@
-"""Compiled functions that exist only to be linked into kernels.
+"""All that picosim uses of numba's private compiler. `core.compiled` imports it only for releases it knows.
 
 numba optimizes every function, with all that it calls, and makes machine code for it. A function five calls
-below a kernel is thus compiled six times. These stop at LLVM's intermediate code, and the kernel optimizes
-the whole once. That leans on numba's private parts, so it is done only for the releases in `KNOWN_NUMBA`.
+below a kernel is thus compiled six times. Here a helper stops at LLVM's intermediate code, and the kernel
+optimizes the whole once. With numba's public options alone, a first run takes about a third longer.
 """
 
 from collections.abc import Callable
-from functools import partial
 from typing import Any
 
-from numba.core import codegen, compiler, registry
-
-KNOWN_NUMBA = (0, 61), (0, 68)  # The first and last that it was tried with
+from numba.core import codegen, compiler
 
 
 class _Unfinished(codegen.JITCodeLibrary):
@@ -27,21 +24,11 @@ class _Pipeline(compiler.Compiler):
         state, context = self.state, self.state.targetctx
         state.library, state.flags.no_compile = _Unfinished(context.codegen(), function.__qualname__), True
         result = super().compile_extra(function)
-        result = result._replace(entry_point=partial(function))  # numba needs only some object to know it by.
+        # There is no machine code to enter. numba needs only a built-in method of its own to know it by.
+        result = result._replace(entry_point=result.library.__sizeof__)
         context.insert_user_function(result.entry_point, result.fndesc, [result.library])
         return result
 
 
-class Linked(registry.CPUDispatcher):
-    """A function for compiled code to call. Called from Python, it runs as Python."""
-
-    def __init__(self, function: Callable[..., Any], **options: Any) -> None:
-        options |= {"nopython": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-        super().__init__(function, locals={}, targetoptions=options, pipeline_class=_Pipeline)
-
-    def __call__(self, *arguments: Any, **named: Any) -> Any:
-        return self.py_func(*arguments, **named)
-
-    def add_overload(self, result: Any) -> None:
-        """Keep it for compiled callers, and not for Python's."""
-        self.overloads[tuple(result.signature.args)] = result
+KERNEL_OPTIONS = {"no_cfunc_wrapper": True}
+HELPER_OPTIONS = {"pipeline_class": _Pipeline}

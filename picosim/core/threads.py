@@ -1,15 +1,21 @@
-"""Thread pools that keep order and hold only a few results at a time."""
+"""Work in threads: pools that keep order and hold few results at a time, and calls in the background."""
 
 import os
+import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
 from typing import TypeVar
+
+from threadpoolctl import threadpool_limits
 
 from picosim.core.errors import MAX_WORKERS, whole_number
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+
+_THREAD_NAME = "picosim"
 
 
 def worker_count(workers: int | None) -> int:
@@ -38,12 +44,15 @@ def ordered_map(
     if count == 1:
         yield from map(function, items)
         return
-    pool = ThreadPoolExecutor(count)
+    pool, interrupted = ThreadPoolExecutor(count, _THREAD_NAME), False
     try:
         futures = running_ahead((pool.submit(function, item) for item in items), 2 * count)
         yield from map(Future.result, futures)
+    except (KeyboardInterrupt, SystemExit):
+        interrupted = True  # A worker cannot be stopped, and it may be compiling for many seconds more.
+        raise
     finally:
-        pool.shutdown(cancel_futures=True)
+        pool.shutdown(wait=not interrupted, cancel_futures=True)
 
 
 def slices(total: int, size: int) -> Iterator[slice]:
@@ -57,3 +66,25 @@ def for_slices(function: Callable[[slice], object], total: int, size: int, worke
         function, slices(total, size), workers if total > size else min(worker_count(workers), 1)
     ):
         pass
+
+
+def aside(function: Callable[[], Result], workers: int | None) -> Callable[[], Result]:
+    """Start a call in a thread, and return the function that waits for it. With one worker, that runs it."""
+    if worker_count(workers) == 1:
+        return function
+    pool = ThreadPoolExecutor(1, _THREAD_NAME)
+    future = pool.submit(function)
+    pool.shutdown(wait=False)
+    return future.result
+
+
+def threads_at_work() -> bool:
+    """Whether any thread that this module started still runs. Python waits for those before it exits."""
+    return any(each.name.startswith(_THREAD_NAME) for each in threading.enumerate())
+
+
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """For a job that has threads of its own. The BLAS's idle ones spin, and took a third of a fit's time."""
+    with threadpool_limits(1, "blas"):
+        yield

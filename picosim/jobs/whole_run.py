@@ -7,9 +7,9 @@ from typing import Any, get_args
 import numpy as np
 
 from picosim import plots
-from picosim.core.aside import aside, one_blas_thread
 from picosim.core.errors import InputError, warn
 from picosim.core.files import PathLike
+from picosim.core.threads import aside, one_blas_thread
 from picosim.core.values import one_of
 from picosim.data.mocks import count_events
 from picosim.inference.population.problem import InstrumentErrors

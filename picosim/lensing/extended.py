@@ -12,17 +12,14 @@ threads can only write the same number. An empty node is NaN, which no reader ca
 """
 
 import math
-from typing import Any
 
 import numpy as np
-from numba import carray, types
 
 from picosim.core.compiled import inner, outlined
-from picosim.core.detached import POINTER, address_of, call_at
 from picosim.core.quadrature import Array
 from picosim.lensing.image_plane import integrated_excess
 from picosim.lensing.interpolation import Stencil, bicubic, stencil
-from picosim.lensing.projection import PROJECTED_SHAPE, cut_radius
+from picosim.lensing.projection import cut_radius
 
 SMALLEST_R90 = 1e-3  # A smaller lens differs from this one only where μ − 1 is under 1e-11.
 _TOLERANCE, _NEGLIGIBLE = 5e-4, 1e-9  # A cell's error may be this share of μ − 1, plus this.
@@ -35,17 +32,12 @@ _SHEET_WIDTH, _SHEET_MIN, _SHEET_STEP, _SHEETS = 1.5, -2.3, 0.027, 190
 _ROW_WIDTH, _ROW_MIN, _ROW_STEP, _ROWS = 8.0, -7.6, 0.05, 290
 _COLUMNS, _MIDDLE = 64, 4.0  # y/σ at the middle column
 _UNKNOWN, _SMOOTH, _ROUGH = 0.0, 1.0, 2.0
-_TABLE_SHAPE = 2 * _SHEETS + 1, _ROWS, _COLUMNS
 
 
 def empty_table() -> Array:
-    """The nodes' sheets, as many that say whether each cell is smooth, and the address of `_look_up`.
-
-    It is good in this process only.
-    """
-    table = np.zeros(_TABLE_SHAPE)
+    """The nodes' sheets, and as many that say whether each cell is smooth."""
+    table = np.zeros((2 * _SHEETS, _ROWS, _COLUMNS))
     table[:_SHEETS] = np.nan
-    table[2 * _SHEETS, 0, 0] = address_of(_look_up, POINTER, POINTER, types.intp, *[types.float64] * 7)
     return table
 
 
@@ -102,20 +94,12 @@ def _judge_cell(table: Array, projected: Array, sheet: int, row: int, column: in
     return _SMOOTH
 
 
-def _look_up(
-    table_at: Any,
-    projected_at: Any,
-    first: int,
-    a: float,
-    b: float,
-    c: float,
-    d: float,
-    w: float,
-    sigma: float,
-    offset: float,
+@outlined
+def extended_excess(
+    table: Array, projected: Array, sheets: Stencil, w: float, sigma: float, offset: float
 ) -> float:
-    """`extended_excess`, with pointers for its arrays and the sheets' stencil spelled out."""
-    table, projected = carray(table_at, _TABLE_SHAPE), carray(projected_at, PROJECTED_SHAPE)
+    """μ − 1 at `offset` from the source's center, good to 0.1% of itself plus 3e-9."""
+    first, a, b, c, d = sheets
     distance = offset + _MIDDLE * sigma
     log_distance = 0.5 * math.log(distance * distance * w / (1.0 + w * w))
     down = (log_distance / math.sqrt(1.0 + (log_distance / _ROW_WIDTH) ** 2) - _ROW_MIN) / _ROW_STEP
@@ -133,13 +117,3 @@ def _look_up(
                     return math.exp(value)
             state = table[_SHEETS + sheet, row, column] = _judge_cell(table, projected, sheet, row, column)
     return integrated_excess(projected, 1.0 / math.sqrt(w), sigma, offset)
-
-
-@inner
-def extended_excess(
-    table: Array, projected: Array, sheets: Stencil, w: float, sigma: float, offset: float
-) -> float:
-    """μ − 1 at `offset` from the source's center, good to 0.1% of itself plus 3e-9."""
-    first, a, b, c, d = sheets
-    address = int(table[2 * _SHEETS, 0, 0])
-    return call_at(address, (table, projected, first, a, b, c, d, float(w), float(sigma), float(offset)))

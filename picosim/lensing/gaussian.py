@@ -14,7 +14,7 @@ from scipy.special import i0e
 from picosim.core.compiled import inner
 from picosim.core.quadrature import Array, gauss_legendre
 from picosim.lensing.interpolation import Stencil, bicubic, stencil
-from picosim.lensing.point import point_excess, point_excess_of_array
+from picosim.lensing.point import point_excess
 
 SIGMAS_PER_RADIUS = math.sqrt(-2 * math.log(0.1))  # The radius holds 90% of the light.
 
@@ -47,7 +47,7 @@ def gaussian_table() -> Array:
     for row, sigma in enumerate(np.exp(_LOG_SIGMA_MIN + _LOG_SIGMA_STEP * np.arange(_ROWS))):
         offset = sigma * _MIDDLE * column / (1 - column)
         core = np.exp(-0.5 * (offset / sigma) ** 2) / (1 + sigma**2)
-        table[0, row, :-1] = (_integrate(sigma, offset) - core) / point_excess_of_array(offset**2 + sigma**2)
+        table[0, row, :-1] = (_integrate(sigma, offset) - core) / point_excess(offset**2 + sigma**2)
     return table
 
 
@@ -71,5 +71,5 @@ def _integrate(sigma: float, offset: Array) -> Array:
     ]
     total = np.zeros_like(offset)
     for radius, weight in panels:
-        total += np.sum(weight * point_excess_of_array(radius**2) * gaussian_ring(radius, y, sigma), axis=1)
+        total += np.sum(weight * point_excess(radius**2) * gaussian_ring(radius, y, sigma), axis=1)
     return total

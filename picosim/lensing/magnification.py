@@ -13,7 +13,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from picosim.core.compiled import inner, kernel
+from picosim.core.compiled import inner, kernel, unless
 from picosim.core.errors import InputError
 from picosim.core.quadrature import Array
 from picosim.core.threads import for_slices
@@ -39,6 +39,13 @@ class Magnifier(NamedTuple):
     corrections: Array = _NO_WAVES  # to the point mass: diffraction's table, or the shape's projected mass
 
 
+class ExtendedMagnifier(Magnifier):
+    """The magnifier of kind `EXTENDED`.
+
+    Its code is large. With a type of its own it gets kernels of its own, so point lenses never compile it.
+    """
+
+
 class Source(NamedTuple):
     """A source as seen in one lens plane, with its place in the table worked out."""
 
@@ -60,7 +67,7 @@ def check_profile(profile: str, shape: Shape) -> None:
 
 @lru_cache(maxsize=4)
 def _extended_magnifier(shape: Shape) -> Magnifier:
-    return Magnifier(EXTENDED, empty_table(), project(density_of(shape)))
+    return ExtendedMagnifier(EXTENDED, empty_table(), project(density_of(shape)))
 
 
 def geometric_magnifier(profile: str, shape: Shape = POINT) -> Magnifier:
@@ -91,27 +98,32 @@ def blur_radius_squared(magnifier: Magnifier, w: float) -> float:
     return SIGMAS_PER_RADIUS**2 * blur_squared(w) if magnifier.kind == WAVE else 0.0
 
 
-@inner
+def _extended_source(magnifier: Magnifier, radius: float, w: float, spectrum: int) -> Source:
+    pattern, w = math.sqrt(radius * radius + 1.0 / w), min(w, SMALLEST_R90**-2)
+    return Source(pattern, extended_sheets(w), w, spectrum, radius)
+
+
+@unless(ExtendedMagnifier, _extended_source)
 def source_of(magnifier: Magnifier, radius: float, w: float, spectrum: int) -> Source:
     """Prepare a source of `radius` Einstein radii."""
     if magnifier.kind == DISK:
         return Source(radius, disk_rows(radius), w, spectrum, radius)
-    if magnifier.kind == EXTENDED:
-        pattern, w = math.sqrt(radius * radius + 1.0 / w), min(w, SMALLEST_R90**-2)
-        return Source(pattern, extended_sheets(w), w, spectrum, radius)
     if magnifier.kind == WAVE:
         radius = math.sqrt(radius * radius + blur_radius_squared(magnifier, w))
     return Source(radius, gaussian_rows(radius / SIGMAS_PER_RADIUS), w, spectrum, radius)
 
 
-@inner
+def _extended_excess_at(magnifier: Magnifier, source: Source, offset: float) -> float:
+    sigma = source.core / SIGMAS_PER_RADIUS
+    return extended_excess(magnifier.table, magnifier.corrections, source.rows, source.w, sigma, offset)
+
+
+@unless(ExtendedMagnifier, _extended_excess_at)
 def excess_at(magnifier: Magnifier, source: Source, offset: float) -> float:
     """μ − 1 for a lens `offset` Einstein radii from the source's center."""
     if magnifier.kind == DISK:
         return disk_excess(magnifier.table, source.rows, source.radius, offset)
     sigma = source.core / SIGMAS_PER_RADIUS
-    if magnifier.kind == EXTENDED:
-        return extended_excess(magnifier.table, magnifier.corrections, source.rows, source.w, sigma, offset)
     excess = gaussian_excess(magnifier.table, source.rows, sigma, offset)
     if magnifier.kind == WAVE:
         excess += wave_correction(magnifier.corrections, source.spectrum, source.w, sigma, offset)

@@ -10,13 +10,11 @@ from picosim.core.compiled import inner
 STRONG_EXCESS = 3 / math.sqrt(5) - 1  # μ − 1 at one Einstein radius
 
 
-def point_excess_of_array(offset_squared: Any) -> Any:
+@inner
+def point_excess(offset_squared: Any) -> Any:
     """μ − 1 at a squared offset y² in Einstein radii, written so that nothing cancels at large y."""
     root = np.sqrt(offset_squared * (offset_squared + 4.0))
     return 4.0 / (root * (offset_squared + 2.0 + root))
-
-
-point_excess = inner(point_excess_of_array)
 
 
 @inner

@@ -21,7 +21,6 @@ _STEP = 1 / 64
 _NODES = round(-INNERMOST / _STEP) + 1
 _DEPTH_PANELS, _DEPTH_ORDER = 256, 4
 _RADIUS, _RADIUS_SLOPE, _MASS, _MASS_SLOPE = range(4)
-PROJECTED_SHAPE = 1, _NODES, 4
 
 
 class Cylinder(NamedTuple):

@@ -2,11 +2,11 @@
 
 import math
 
-from picosim.core.compiled import inner, outlined
+from picosim.core.compiled import inner, unless
 from picosim.lensing.magnification import (
     DISK,
-    EXTENDED,
     WAVE,
+    ExtendedMagnifier,
     Magnifier,
     Source,
     blur_radius_squared,
@@ -25,7 +25,6 @@ _CAUSTIC_MARGIN = 2.5
 _SEARCH_RATIO, _SEARCH_MARGIN = 1.5, 2.0
 
 
-@outlined
 def _extended_reach(magnifier: Magnifier, source: Source, level: float) -> float:
     """`reach`, but for a caustic ring that is too thin to hold 0.1% of the area."""
     if level * source.core**2 > PEAK:
@@ -41,15 +40,13 @@ def _extended_reach(magnifier: Magnifier, source: Source, level: float) -> float
     return 0.0
 
 
-@inner
+@unless(ExtendedMagnifier, _extended_reach)
 def reach(magnifier: Magnifier, source: Source, level: float) -> float:
     """An offset beyond which |μ − 1| is below `level`, or 0 where it is nowhere that large.
 
     No profile is brighter than a point source's tail, 2/y⁴, measured from three radii out. In wave optics the
     fringes from the band's low edge stand above that.
     """
-    if magnifier.kind == EXTENDED:
-        return _extended_reach(magnifier, source, level)
     if level * source.radius**2 > PEAK:
         return 0.0
     tail = 8.0 * (2.0 + 6.0 / source.w) if magnifier.kind == WAVE else 2.0

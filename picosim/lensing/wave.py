@@ -19,7 +19,7 @@ from picosim.core.quadrature import Array
 from picosim.lensing.diffraction import fringe_scale, image_delay, point_wave_excess
 from picosim.lensing.gaussian import gaussian_ring
 from picosim.lensing.interpolation import bicubic, stencil
-from picosim.lensing.point import point_excess_of_array
+from picosim.lensing.point import point_excess
 
 LOG_ENERGY_STEP = 0.0125
 BLUR = 0.8  # The blur's σ over the fringe scale. It makes the blurred peak just higher than the true one.
@@ -36,11 +36,9 @@ def blur_squared(w: float) -> float:
     return BLUR * BLUR / (w * (1.0 + w))
 
 
-def _envelope_of_array(blurred_sigma: Any, offset: Any) -> Any:
+@inner
+def _envelope(blurred_sigma: Any, offset: Any) -> Any:
     return 1.0 / (blurred_sigma * (1.0 + blurred_sigma) * (1.0 + (offset / blurred_sigma) ** 2) ** 2)
-
-
-_envelope = inner(_envelope_of_array)
 
 
 @outlined
@@ -91,7 +89,7 @@ def wave_table(spectra: Array, geometric: Callable[[Array, float], Array]) -> Ar
         resolved = np.maximum(sigma, 0.8 * step * offset)[:, None]
         rings = gaussian_ring(scaled, offset[:, None], resolved) * scaled * step
         table[:, :, row, :-1] = (
-            residual @ rings.T / _envelope_of_array(blurred * blur[:, None], offset * blur[:, None])
+            residual @ rings.T / _envelope(blurred * blur[:, None], offset * blur[:, None])
         )
     return table.reshape(-1, _ROWS, _COLUMNS)
 
@@ -100,7 +98,7 @@ def _faded_fringes(w: Array, log_offset: Array) -> Array:
     """Wave minus geometric μ of a point source, with shape (w, offset)."""
     scaled = np.concatenate([np.linspace(0, 16, 2000, endpoint=False), np.linspace(16, _FADE, 1000)])
     offset = np.exp(log_offset)
-    geometric, delay = point_excess_of_array(offset**2), image_delay(offset)
+    geometric, delay = point_excess(offset**2), image_delay(offset)
     fringes = np.empty((w.size, offset.size))
     for row, excess in enumerate(point_wave_excess(w, scaled)):
         wave = np.interp(offset / fringe_scale(w[row]), scaled, excess)

@@ -26,20 +26,18 @@ def mission_key(seed: int, mission: int) -> np.uint64:
     return np.random.SeedSequence(seed, spawn_key=(mission,)).generate_state(1, np.uint64)[0]
 
 
-def _mix_arrays(word: Any) -> Any:
+@inner
+def _mix(word: Any) -> Any:
     word = (word ^ (word >> np.uint64(30))) * _MULTIPLIERS[0]
     word = (word ^ (word >> np.uint64(27))) * _MULTIPLIERS[1]
     return word ^ (word >> np.uint64(31))
 
 
-_mix = inner(_mix_arrays)
-
-
 def first_uniforms(key: np.uint64, bursts: Any, count: int, series: int = 0) -> Array:
     """What `uniform` gives first for some bursts, as (burst, `count`). Any other `series` is independent."""
-    keys = _mix_arrays(np.array([series], np.uint64)) ^ key  # Zero mixes to zero.
-    starts = _mix_arrays(keys + bursts.astype(np.uint64) * _INCREMENT)
-    words = _mix_arrays(starts[:, None] + np.arange(1, count + 1, dtype=np.uint64) * _INCREMENT)
+    keys = _mix(np.array([series], np.uint64)) ^ key  # Zero mixes to zero.
+    starts = _mix(keys + bursts.astype(np.uint64) * _INCREMENT)
+    words = _mix(starts[:, None] + np.arange(1, count + 1, dtype=np.uint64) * _INCREMENT)
     return ((words >> np.uint64(12)).view(np.int64) + 0.5) * 2.0**-52
 
 

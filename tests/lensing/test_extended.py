@@ -1,3 +1,4 @@
+import numba
 import numpy as np
 import pytest
 from scipy.special import i0e
@@ -7,7 +8,7 @@ from picosim import InputError, excess_magnification
 from picosim.core.threads import ordered_map
 from picosim.lensing.extended import empty_table
 from picosim.lensing.gaussian import SIGMAS_PER_RADIUS
-from picosim.lensing.magnification import geometric_magnifier
+from picosim.lensing.magnification import excess_at, geometric_magnifier, source_of
 from picosim.lensing.projection import project
 from picosim.lensing.shapes import SHAPES, soliton
 
@@ -82,6 +83,16 @@ def test_a_table_gives_the_shape_that_it_samples():
     y = np.array([0, 0.3, 2, 6])
     found, named = (excess_magnification(y, 0.1, shape=shape, r90=3) for shape in (table, "nfw"))
     np.testing.assert_allclose(found, named, rtol=1e-3)
+
+
+def test_only_extended_lenses_compile_the_extended_code():
+    def has_extended_code(magnifier):
+        excess = numba.njit(lambda lens: excess_at(lens, source_of(lens, 0.2, 1.0, 0), 1.0))
+        assert excess(magnifier) > 0
+        return "asinh" in excess.inspect_llvm(excess.signatures[0])  # Only `extended_sheets` calls it.
+
+    assert not has_extended_code(geometric_magnifier("gaussian"))
+    assert has_extended_code(geometric_magnifier("gaussian", "nfw"))
 
 
 def test_values_do_not_depend_on_which_thread_filled_the_table():

@@ -60,12 +60,10 @@ def whole_vectors(matters: Any) -> Any:
     return -(-(matters.shape[1] - matters[:, ::-1].argmax(axis=1)) // 16) * 16
 
 
+@inner
 def log_unshared(size: Any) -> Any:
     """ln u, where u = (1 + e^|r|)/2 is the mean of the two fluxes over the fainter."""
     return np.log1p(0.5 * np.expm1(np.minimum(size, _STRONGEST)))
-
-
-_log_unshared = inner(log_unshared)
 
 
 @inner
@@ -109,7 +107,7 @@ def _fill_planes(magnifier: Magnifier, w: float, brightness: _Brightness, rows: 
                 first, second = excess_at(magnifier, source, near), excess_at(magnifier, source, far)
                 lower = min(first, second) if magnifier.kind in (WAVE, EXTENDED) else second
                 shared, size = math.log1p(lower), math.log1p(abs(first - second) / (1.0 + lower))
-                (nodes, factor), unshared = jump_stencil(size), _log_unshared(size)
+                (nodes, factor), unshared = jump_stencil(size), log_unshared(size)
                 for level in range(brightness.slopes.size):
                     count = 2.0 * factor * area * _lens_weight(brightness, level, shared, size, unshared)
                     for node, share in enumerate((nodes[1], nodes[2], nodes[3], nodes[4])):
@@ -154,7 +152,7 @@ class Planes:
     def _fill_layer(self, layer: int, workers: int | None) -> None:
         """Work out the rows around the pattern's own radius. Each smaller source takes the nearest."""
         w = math.exp(LOG_W_MIN + LOG_W_STEP * layer - EXTENDED_SHIFT * self.extended)
-        blur = w**-0.5 if self.extended else SIGMAS_PER_RADIUS * math.sqrt(blur_squared.py_func(w))  # type: ignore[attr-defined]
+        blur = w**-0.5 if self.extended else SIGMAS_PER_RADIUS * math.sqrt(blur_squared(w))
         rows = round((math.log(blur) - LOG_RADIUS_MIN) / LOG_RADIUS_STEP) + self._window
         rows, stored = rows[(rows >= 0) & (rows < RADII)], RADII + layer * self._window.size
         self._fill(self._magnifier, w, rows, stored, workers)

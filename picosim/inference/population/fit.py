@@ -8,11 +8,11 @@ from functools import partial
 
 import numpy as np
 
-from picosim.core.aside import aside, one_blas_thread
 from picosim.core.errors import MAX_SEED, warn, whole_number
 from picosim.core.files import PathLike
 from picosim.core.progress import Progress, silent
 from picosim.core.quadrature import Array
+from picosim.core.threads import aside, one_blas_thread
 from picosim.data.observations import Observations
 from picosim.inference.datasets import as_datasets
 from picosim.inference.evidence.shuffle import Evidence, lens_evidence
