@@ -1,7 +1,7 @@
 """A `LimitSet` in tables, curve files and figures."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +21,11 @@ from picosim.mission.scenario import Scenario
 def _is_edo(curve: Curve) -> bool:
     """Whether a curve's file is in EDObounds's layout, and not PBHbounds's."""
     return bool(curve.r90_rsun) and not curve.from_data
+
+
+def _of_mission(curve: Curve) -> Curve:
+    """A curve named for its mission alone. The outputs against R90 give the statistic as an assumption."""
+    return replace(curve, kind="projected")
 
 
 @dataclass(frozen=True)
@@ -73,11 +78,14 @@ class LimitFiles:
     def write(self, limits: LimitSet, regimes: bool = True) -> None:
         """Write every file. With `regimes`, a figure marks the masses that divide each baseline's."""
         if self.output:
-            write_table(limits.to_table(), self.output, overwrite=self.overwrite)
+            table = limits.to_table()
+            if "r90_rsun" in table.colnames:  # Programs that read this file expect a bare number.
+                table["r90_rsun"].unit = None
+            write_table(table, self.output, overwrite=self.overwrite)
         if self.shares:
             write_table(limits.shares(), self.shares, overwrite=self.overwrite)
         for curve in limits.curves() if self.curves else ():
-            name, lenses = (curve.name, "EDO") if _is_edo(curve) else (curve.title, "PBH")
+            name, lenses = (_of_mission(curve).name, "EDO") if _is_edo(curve) else (curve.title, "PBH")
             titled = Bound(f"{name}. Assumed: {describe(limits.assumed)}", curve.mass_msun, curve.f_pbh)
             write_bound(titled, self._path(curve), overwrite=self.overwrite, lenses=lenses)
         if self.plots:
@@ -87,7 +95,9 @@ class LimitFiles:
         from picosim import plots
 
         if len({each.r90_rsun for each in limits}) > 1:
-            figure = plots.reach_figure(limits, note=limits.curves()[0].title, assumed=limits.assumed)
+            figure = plots.reach_figure(
+                limits, note=_of_mission(limits.curves()[0]).title, assumed=limits.assumed
+            )
         else:
             baselines: list[Any] = [km * u.km for km in dict.fromkeys(each.baseline_km for each in limits)]
             bounds = [*bounds_on(limits[0].scenario.lenses), *self.bounds]
