@@ -86,10 +86,11 @@ def catalog_triggers(mission: Mission, catalog: Catalog) -> Any:
 def observed_ranges(mission: Mission, sources: Sources) -> tuple[SizeRanges, float]:
     """`Sources.size_ranges` with the shares among the observed bursts, and the share of all that those are.
 
-    A population's sample is weighted that way already.
+    A population's sample is weighted that way already, and the short form sees every burst. Its shares stay
+    exact, since a calibration's checkpoint holds the f_PBH that follows from them.
     """
     sizes = sources.size_ranges()
-    if sources.population:
+    if sources.population or mission.is_short_form:
         return sizes, 1.0
     share = sizes.share * mission.sky.chances[catalog_triggers(mission, sources.catalog)]
     if not share.any():
