@@ -1,13 +1,13 @@
 """Instrument errors that the fits' own model does not contain, laid on mock missions."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
-from study import ROOT
 
 import picosim
 
-REFERENCE = ROOT / "data/reference"
+REFERENCE = Path(__file__).resolve().parents[1] / "data/reference"
 
 
 def real_residuals(name):
