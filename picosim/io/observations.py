@@ -46,11 +46,11 @@ _SAME_UNIT_WITHIN = 5.0  # a factor. Real instruments agree within 1.5 on the me
 def _pair(rows: Rows, name: str, low: float, high: float) -> np.ndarray | None:
     """A quantity given for each detector, or once for both."""
     given = [each for each in (name, f"{name}_1", f"{name}_2") if each in rows.columns]
-    if given and given not in ([name], [f"{name}_1", f"{name}_2"]):
+    if not given:
+        return None
+    if given not in ([name], [f"{name}_1", f"{name}_2"]):
         raise InputError(f"{rows.path} is ambiguous: give {name}_1 and {name}_2, or {name} alone")
-    return (
-        np.column_stack([rows.within(each, low, high) for each in (given[0], given[-1])]) if given else None
-    )
+    return np.column_stack([rows.within(each, low, high) for each in (given[0], given[-1])])
 
 
 def _counts(rows: Rows, mission: Mission) -> Columns:

@@ -26,12 +26,10 @@ def checked_catalog(path: PathLike | None, **options: Any) -> tuple[Catalog, dic
 
 
 def drawn_catalog(count: int, scenario: Scenario | None, seed: int) -> tuple[Catalog, dict[str, Any]]:
-    """`synthetic_catalog`, with the yearly numbers. A scenario with no population triggers for itself."""
-    from picosim.simulate.simulator import synthetic_catalog
+    """`synthetic_catalog`, with the yearly numbers."""
+    from picosim.simulate.simulator import synthetic_catalog, with_population
 
-    scenario = scenario or Scenario().with_options(population="bat")
-    if not scenario.sources.population:
-        scenario = scenario.with_options(population="mission")
+    scenario = with_population(scenario)
     assert scenario.sources.population
     yearly = {f"{kind}_per_year": number for kind, number in scenario.survey.per_year.items()}
     about = {"population": scenario.sources.population.name, **yearly}

@@ -93,10 +93,9 @@ def match_catalogs(first: Tabular, second: Tabular) -> Matches:
     instruments = [each.instrument for each in formats]
     if len(set(names := tuple(each.name for each in instruments))) < 2:
         raise InputError(f"both catalogs are {names[0]}'s, and a match needs two instruments")
-    found = match(instruments, catalogs, lead=formats.index(min(formats, key=FORMATS.index)))
+    lead = formats.index(min(formats, key=FORMATS.index))
+    found = Matches(instruments=names, **match(instruments, catalogs, lead))
     if not len(found.table):
         causes = "".join(f". {name}: {reason}" for name, reason in found.dropped[:3])
         raise InputError(f"{sources[0]} and {sources[1]} have no usable burst in common{causes}")
-    credits = tuple(f"Detector {i} is {each.name}. {each.credit}." for i, each in enumerate(instruments, 1))
-    found.table.meta["comments"] = [*credits, *found.assumptions]
-    return Matches(instruments=names, credits=credits, **found._asdict())
+    return found

@@ -12,12 +12,13 @@ from picosim.core.errors import InputError, naming
 from picosim.core.files import PathLike
 from picosim.core.progress import Progress, silent
 from picosim.core.results import Result
-from picosim.io.burst_list import BurstEntry, read_burst_list
+from picosim.io.burst_list import read_burst_list
 from picosim.io.ogip.detector_files import read_detector, read_recording
 from picosim.io.tables.output import write_table
 from picosim.jobs.folders import claim
 from picosim.measure.alignment import Alignment, align
 from picosim.measure.burst import measure_burst
+from picosim.measure.choices import BurstChoices
 from picosim.measure.detector_data import DetectorData
 from picosim.plots.figures import save
 from picosim.plots.measurements import measurement_figure
@@ -73,9 +74,9 @@ class Measurements(Result):
 
     def _table(self) -> Table:
         """The table that `fit` and `exclude` take. A fleet's says which two spacecraft each row is from."""
-        keys = {"fluence": "fluence", "error": "fluence_error"} | (
-            {"spacecraft": "spacecraft"} if self.of_fleet else {}
-        )
+        keys = {"fluence": "fluence", "error": "fluence_error"}
+        if self.of_fleet:
+            keys["spacecraft"] = "spacecraft"
         rows = [
             {
                 **{key: burst[key] for key in ("name", "z", "t90")},
@@ -90,12 +91,11 @@ class Measurements(Result):
             for burst in self.bursts
         ]
         units = {f"{name}_{i}": "1 / cm2" for name in ("fluence", "error") for i in (1, 2)}
-        return Table(
-            rows, units=units | {"t90": "s", "projected_baseline": "km"}, meta={"assumed": ASSUMPTIONS}
-        )
+        units |= {"t90": "s", "projected_baseline": "km"}
+        return Table(rows, units=units, meta={"assumed": ASSUMPTIONS})
 
 
-def open_burst(burst: BurstEntry, folder: Path) -> tuple[Alignment, list[DetectorData]]:
+def _open_burst(burst: BurstChoices, folder: Path) -> tuple[Alignment, list[DetectorData]]:
     """Open a burst's files, and align them."""
     recordings = [read_recording(entry, folder) for entry in burst.detector]
     aligned, detectors = align(burst, recordings), []
@@ -132,7 +132,7 @@ def measure_bursts(
         claim(figures, names, overwrite)
     for entry, name in zip(entries, names, strict=True):
         with naming(entry.name):
-            burst, *others = measure_burst(entry, *open_burst(entry, folder), control)
+            burst, *others = measure_burst(entry, *_open_burst(entry, folder), control)
         bursts.append(burst.summary())
         near += [each.summary() for each in others]
         if figures is not None:

@@ -7,10 +7,11 @@ import numpy as np
 
 from picosim.core.errors import InputError, naming, warn
 from picosim.core.quadrature import Array
+from picosim.lensing.cosmology import LIGHT_KM_PER_S
 from picosim.measure.choices import BurstChoices, DetectorChoices
 from picosim.measure.counts import Interval
 from picosim.measure.recording import Recording
-from picosim.mission.orbits.bodies import LIGHT_KM_S, unit_vector
+from picosim.mission.orbits.bodies import unit_vector
 from picosim.mission.orbits.dates import DAY_S, J2000
 from picosim.mission.orbits.kinds import FixedPosition
 from picosim.mission.sky import Geometry
@@ -30,23 +31,18 @@ class Alignment(NamedTuple):
     windows: list[Interval]  # each on its detector's own clock
 
 
-def _warn(burst: BurstChoices, text: str) -> None:
-    warn(f"{burst.name}: {text}")
-
-
 def _direction(burst: BurstChoices, recordings: Sequence[Recording]) -> tuple[float, float] | None:
     """The burst's right ascension and declination, in degrees."""
     if burst.ra is not None and burst.dec is not None:
         return burst.ra, burst.dec
-    stated = [
-        (each.header.direction_deg, each.header.located) for each in recordings if each.header.direction_deg
-    ]
+    stated = [each.header for each in recordings if each.header.direction_deg]
     if not stated:
         return None
-    if not (located := [direction for direction, firm in stated if firm]):
-        _warn(burst, "its direction is from a GBM header, where it can be a placeholder. Give ra and dec")
-        return stated[0][0]
-    vectors = np.array([unit_vector(*each) for each in located])
+    if not (located := [each.direction_deg for each in stated if each.direction_deg and each.located]):
+        cause = "its direction is from a GBM header, where it can be a placeholder"
+        warn(f"{burst.name}: {cause}. Give ra and dec")
+        return stated[0].direction_deg
+    vectors = unit_vector(*np.transpose(located))
     if np.min(vectors @ vectors[0]) < np.cos(np.radians(_SAME_DIRECTION_DEG)):
         raise InputError("its files disagree on RA_OBJ and DEC_OBJ. Give its ra and dec")
     return located[0]
@@ -79,7 +75,7 @@ def _places(
     def days_ahead(index: int, mjd: float) -> float:
         """How long before the Earth's center a detector gets the light."""
         ahead_km = 0.0 if direction is None else np.nan_to_num(place(index, mjd)) @ unit_vector(*direction)
-        return float(ahead_km) / LIGHT_KM_S / DAY_S
+        return float(ahead_km) / LIGHT_KM_PER_S / DAY_S
 
     dates = (_own_mjd(*each) for each in zip(burst.detector, recordings, strict=True))
     at_earth = burst.time or next(
@@ -108,7 +104,7 @@ def _baselines_and_delays(burst: BurstChoices, recordings: Sequence[Recording]) 
         if direction is not None:
             ra, dec = np.array(direction)[:, None]
             sky = Geometry.of_positions(places[None], ra, dec, np.ones((1, len(places)), bool))
-            delays_s = ahead_km @ unit_vector(*direction) / LIGHT_KM_S
+            delays_s = ahead_km @ unit_vector(*direction) / LIGHT_KM_PER_S
             return sky.baselines_km()[0] if given is None else given * apart, delays_s
     if given is not None:
         return given * apart, np.array([0, np.nan])
@@ -127,14 +123,11 @@ def _whole_rows(recording: Recording, window: Interval) -> Interval:
         raise InputError(f"{recording.path} has no times for its spectra. Choose one, as in x.pha{{1}}")
     rows = None if spectra is None else spectra.rows(spectra.during(window))
     slack = _SAME_WINDOW * (window[1] - window[0]) if spectra else 0
-    if (
-        window[0] < recording.span[0] - slack
-        or window[1] > recording.span[1] + slack
-        or (rows and not rows.live.size)
-    ):
+    first, last = recording.span
+    if window[0] < first - slack or window[1] > last + slack or (rows and not rows.live.size):
         raise InputError(
             f"{recording.path} does not cover the window {window[0]:.12g} to {window[1]:.12g} s. "
-            f"Its data run from {recording.span[0]:.12g} to {recording.span[1]:.12g} s"
+            f"Its data run from {first:.12g} to {last:.12g} s"
         )
     return window if rows is None else (float(rows.start.min()), float(rows.stop.max()))
 
@@ -181,15 +174,11 @@ def check_windows(
     lag = delay_s + recordings[0].header.epoch_s - recordings[1].header.epoch_s
     miss, length = np.subtract(chosen[1], chosen[0]), np.ptp(chosen[0])
     if abs(miss[1] - miss[0]) > _SAME_WINDOW * length:
-        _warn(
-            burst,
-            f"its windows last {length:.4g} and {np.ptp(chosen[1]):.4g} s, so they hold different light",
-        )
+        lengths = f"{length:.4g} and {np.ptp(chosen[1]):.4g} s"
+        warn(f"{burst.name}: its windows last {lengths}, so they hold different light")
     elif abs(miss[0] - lag) > _SAME_WINDOW * length:
-        _warn(
-            burst,
-            f"by the files' clocks, the second window is {miss[0] - lag:+.3g} s from the first one's light",
-        )
+        late = f"{miss[0] - lag:+.3g} s"
+        warn(f"{burst.name}: by the files' clocks, the second window is {late} from the first one's light")
 
 
 def off_intervals(

@@ -9,6 +9,7 @@ import numpy as np
 from picosim.core.errors import InputError, naming, warn
 from picosim.core.values import to_quantity
 from picosim.data.pairing import best_pairs, in_one_place
+from picosim.lensing.cosmology import LIGHT_KM_PER_S
 from picosim.measure.alignment import Alignment, check_windows, off_intervals
 from picosim.measure.choices import BurstChoices
 from picosim.measure.counts import Interval
@@ -17,7 +18,6 @@ from picosim.measure.measurement import Measurement, Reading
 from picosim.measure.ratio import compare
 from picosim.measure.recording import Header
 from picosim.measure.spectral_fit import Shape, fit_spectrum
-from picosim.mission.orbits.bodies import LIGHT_KM_S
 from picosim.mission.sky import LEAST_BASELINE_KM
 from picosim.sources.catalog import RANGES
 
@@ -70,9 +70,8 @@ def _best_pair(baselines_km: np.ndarray, readings: Sequence[Reading]) -> tuple[i
     """
     views = [each.view for each in readings]
     background = np.array([max(view.counts.background.sum(), 1) for view in views])
-    variance = (
-        background / np.array([view.folded(_USUAL_SHAPE, _USUAL_BAND_KEV).sum() for view in views]) ** 2
-    )
+    signal = np.array([view.folded(_USUAL_SHAPE, _USUAL_BAND_KEV).sum() for view in views])
+    variance = background / signal**2
     rounded = np.exp(_VARIANCE_STEP * np.round(np.log(variance / variance.min()) / _VARIANCE_STEP))
     first, second = best_pairs(baselines_km[None], rounded[None])[0].tolist()
     return first, second
@@ -113,7 +112,7 @@ def measure_burst(
         return [measure(0, 1)]
     alone = [read(index, index, _bandpass(burst, [each])) for index, each in enumerate(detectors)]
     pairs = [_best_pair(baselines_km + LEAST_BASELINE_KM, alone)]
-    near = in_one_place(np.hypot(baselines_km, LIGHT_KM_S * (delays_s[:, None] - delays_s)))
+    near = in_one_place(np.hypot(baselines_km, LIGHT_KM_PER_S * (delays_s[:, None] - delays_s)))
     if control and np.triu(near, 1).any() and not near[pairs[0]]:
         pairs.append(_best_pair(LEAST_BASELINE_KM * near, alone))
     return [measure(*pair) for pair in pairs]

@@ -1,6 +1,8 @@
-"""What an analyst says of a burst and its detectors. What is left out comes from their files' headers."""
+"""What an analyst says of a burst and its detectors. What is left out comes from their files' headers.
 
-from collections.abc import Sequence
+Files are only named here. `io` opens them.
+"""
+
 from typing import Annotated, Self
 
 import astropy.units as u
@@ -14,7 +16,7 @@ from picosim.mission.sky import MAX_SPACECRAFT
 from picosim.sources.catalog import RANGES
 
 
-def plain(unit: u.UnitBase, low: float, high: float) -> BeforeValidator:
+def _plain(unit: u.UnitBase, low: float, high: float) -> BeforeValidator:
     """A validator that reads a quantity in a range, and keeps its number in `unit`."""
     return BeforeValidator(lambda value: float(to_quantity(value, unit, low, high).value))
 
@@ -25,15 +27,33 @@ def _rising(ends: tuple[float, float]) -> tuple[float, float]:
     return ends
 
 
-Seconds = Annotated[float, plain(u.s, -1e15, 1e15)]
-Kilometers = Annotated[float, plain(u.km, -BASELINE_RANGE_KM[1], BASELINE_RANGE_KM[1])]
-Kev = Annotated[float, plain(u.keV, 0.1, 1e6)]
+Seconds = Annotated[float, _plain(u.s, -1e15, 1e15)]
+Kilometers = Annotated[float, _plain(u.km, -BASELINE_RANGE_KM[1], BASELINE_RANGE_KM[1])]
+Kev = Annotated[float, _plain(u.keV, 0.1, 1e6)]
 Times = Annotated[tuple[Seconds, Seconds], AfterValidator(_rising)]
 
 
-class DetectorChoices(Value):
-    """Where a detector was, and which of its times hold the burst and the background."""
+class ResponseChoices(Value):
+    """The arguments of `read_response`. A file's name alone will do."""
 
+    file: str
+    arf: str | None = None
+    scale: float | None = None
+    peak_area: float | str | None = None
+    time: Seconds | None = None
+
+
+_NAME_ALONE = BeforeValidator(lambda given: {"file": given} if isinstance(given, str) else given)
+
+
+class DetectorChoices(Value):
+    """A detector's files, where it was, and which of its times hold the burst and the background."""
+
+    spectrum: str | None = None
+    events: str | None = None
+    background: str | None = None
+    response: Annotated[ResponseChoices, _NAME_ALONE] | None = None
+    area: Annotated[float, _plain(u.cm**2, 1e-2, 1e8)] | None = None
     position: tuple[Kilometers, Kilometers, Kilometers] | None = None
     orbit: Orbit | None = None
     spacecraft: int | None = Field(default=None, ge=1, le=MAX_SPACECRAFT)
@@ -41,14 +61,14 @@ class DetectorChoices(Value):
     off: Annotated[list[Times], Field(min_length=1)] | None = None
     background_order: int | None = Field(default=None, ge=0, le=4)
 
-    def _refuse_both(self, first: str, *others: str) -> None:
-        for other in others:
-            if getattr(self, first) is not None and getattr(self, other) is not None:
-                raise ValueError(f"give {first} or {other}, not both")
-
     @model_validator(mode="after")
-    def _check_place(self) -> Self:
-        self._refuse_both("position", "orbit")
+    def _check(self) -> Self:
+        if (self.spectrum is None) == (self.events is None):
+            raise ValueError("give either a spectrum or events")
+        with_background = [("background", key) for key in ("events", "off", "background_order")]
+        for first, second in [("area", "response"), ("position", "orbit"), *with_background]:
+            if getattr(self, first) is not None and getattr(self, second) is not None:
+                raise ValueError(f"give {first} or {second}, not both")
         return self
 
 
@@ -72,15 +92,15 @@ class BurstChoices(Value):
     """One burst, and the detectors that saw it."""
 
     name: Annotated[str, BeforeValidator(str)]
-    z: Annotated[float, plain(u.one, *RANGES["z"])] | None = None
-    t90: Annotated[float, plain(u.s, *RANGES["t90"])] | None = None
+    z: Annotated[float, _plain(u.one, *RANGES["z"])] | None = None
+    t90: Annotated[float, _plain(u.s, *RANGES["t90"])] | None = None
     bandpass: Annotated[tuple[Kev, Kev], AfterValidator(_rising)] | None = None
-    ra: Annotated[float, plain(u.deg, -360, 360)] | None = None
-    dec: Annotated[float, plain(u.deg, -90, 90)] | None = None
+    ra: Annotated[float, _plain(u.deg, -360, 360)] | None = None
+    dec: Annotated[float, _plain(u.deg, -90, 90)] | None = None
     time: Annotated[float, BeforeValidator(to_mjd)] | None = None
-    projected_baseline: Annotated[float, plain(u.km, 0, BASELINE_RANGE_KM[1])] | None = None
+    projected_baseline: Annotated[float, _plain(u.km, 0, BASELINE_RANGE_KM[1])] | None = None
     shape: HeldShape | None = None
-    detector: Sequence[DetectorChoices]
+    detector: list[DetectorChoices]
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -26,9 +26,8 @@ class Spectra(NamedTuple):
     def during(self, *intervals: Interval) -> Any:
         """Which rows are exposed, and have their middle in one of the intervals."""
         middle = (self.start + self.stop) / 2
-        return np.any([(middle >= start) & (middle < stop) for start, stop in intervals], axis=0) & (
-            self.live > 0
-        )
+        inside = np.any([(middle >= start) & (middle < stop) for start, stop in intervals], axis=0)
+        return inside & (self.live > 0)
 
     def rows(self, chosen: Any) -> "Spectra":
         return Spectra(*(each[chosen] for each in self))
@@ -53,13 +52,8 @@ class Counts(NamedTuple):
     @classmethod
     def of(cls, rows: Spectra, background: Array, background_variance: Array) -> "Counts":
         """Some rows' sum."""
-        return cls(
-            rows.live.sum(),
-            rows.counts.sum(axis=0),
-            rows.variance.sum(axis=0),
-            background,
-            background_variance,
-        )
+        total, variance = rows.counts.sum(axis=0), rows.variance.sum(axis=0)
+        return cls(rows.live.sum(), total, variance, background, background_variance)
 
 
 class Trace(NamedTuple):
@@ -86,9 +80,8 @@ class Trace(NamedTuple):
 def _p_value(live: Array, residual: Array, model: Array, terms: int) -> float:
     """The chance of a worse χ² in the off-burst light curve."""
     groups = int(min(_MOST_GROUPS, model.sum() / _LEAST_COUNTS_IN_GROUP))
-    group = np.unique(((np.cumsum(live) - live / 2) / live.sum() * groups).astype(int), return_inverse=True)[
-        1
-    ]
+    elapsed = (np.cumsum(live) - live / 2) / live.sum()
+    _, group = np.unique((elapsed * groups).astype(int), return_inverse=True)
     expected = np.bincount(group, model)
     if expected.size <= terms or expected.min() <= 0:
         return np.nan

@@ -56,15 +56,12 @@ class DetectorData:
     def channel_edges_kev(self) -> Array:
         """An event file's own channel edges. A spectrum takes its response's, as it does in XSPEC."""
         own = self.recording
-        known = [
-            each for each in (own.channel_edges_kev, self.response.channel_edges_kev) if each is not None
-        ]
+        given = own.channel_edges_kev, self.response.channel_edges_kev
+        known = [edges for edges in given if edges is not None]
         if not known:
             raise InputError(f"{own.path} has no EBOUNDS, so it needs a response with a matrix")
-        if known[-1].size - 1 != own.good.size:
-            raise InputError(
-                f"{own.path} has {own.good.size} channels, and its response {known[-1].size - 1}"
-            )
+        if (count := known[-1].size - 1) != own.good.size:
+            raise InputError(f"{own.path} has {own.good.size} channels, and its response {count}")
         return known[0 if own.spectra is None else -1]
 
     def _channels(self, band_kev: Interval) -> Any:
@@ -85,9 +82,8 @@ class DetectorData:
             assert own.spectra is not None
             return own.spectra
         parts = [np.linspace(first, last, _BINS_IN_OFF + 1) for first, last in np.clip(off, *own.span)]
-        return own.histogram(
-            np.unique(np.concatenate([self.window, start + _DRAWN * (stop - start), *parts]))
-        )
+        drawn = start + _DRAWN * (stop - start)
+        return own.histogram(np.unique(np.concatenate([self.window, drawn, *parts])))
 
     def read(self, band_kev: Interval, off: list[Interval]) -> Reading:
         """The counts in a bandpass. With no `background`, one is fitted in the `off` intervals."""

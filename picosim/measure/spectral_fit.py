@@ -78,11 +78,8 @@ def fit_spectrum(views: Sequence[View], band_kev: Interval, held: Shape | None =
         return member @ ((weight * folded * net) @ member / ((weight * folded**2) @ member))
 
     def weights(source: Array) -> Array:
-        parts = (
-            _expected_variance(view.counts, source[own > 0])
-            for view, own in zip(views, member.T, strict=True)
-        )
-        return 1 / np.concatenate(list(parts))
+        parts = [_expected_variance(view.counts, source[member[:, i] > 0]) for i, view in enumerate(views)]
+        return 1 / np.concatenate(parts)
 
     def residuals(parameters: Array, weight: Array) -> Array:
         folded = fold(parameters)

@@ -12,6 +12,7 @@ import numpy as np
 
 from picosim.core.errors import InputError
 from picosim.core.quadrature import Array
+from picosim.mission.orbits.bodies import unit_vector
 from picosim.mission.orbits.kinds import FixedPosition, Orbit
 from picosim.mission.spacecraft import WHOLE_SKY_SR, Spacecraft
 
@@ -119,15 +120,10 @@ class Platform(NamedTuple):
         if self.field_of_view_sr >= WHOLE_SKY_SR:
             return clear
         if self.pointing_deg:
-            cosine = direction @ unit_vectors(*np.radians(self.pointing_deg))
+            cosine = direction @ unit_vector(*self.pointing_deg)
         else:  # At the Earth's very center, "away from it" is taken to be north.
             cosine = np.divide(outward, radius, out=direction[:, 2].copy(), where=radius > 0)
         return clear & (cosine > 1 - self.field_of_view_sr / (2 * math.pi))
-
-
-def unit_vectors(ra: Array, dec: Array) -> Array:
-    """Directions on ICRS axes, from angles in radians."""
-    return np.stack([np.cos(dec) * np.cos(ra), np.cos(dec) * np.sin(ra), np.sin(dec)], axis=-1)
 
 
 def even_steps(count: int) -> Array:
@@ -149,13 +145,13 @@ class Sky:
     def events(self, uniforms: Array) -> Events:
         """The bursts for some rows of `dimensions` uniform numbers."""
         time = self._start_mjd + self._days * uniforms[:, 0]
-        ra, dec = 2 * math.pi * uniforms[:, 1], np.arcsin(2 * uniforms[:, 2] - 1)
-        position, direction = self.positions_km(time), unit_vectors(ra, dec)
+        ra, dec = np.degrees([2 * math.pi * uniforms[:, 1], np.arcsin(2 * uniforms[:, 2] - 1)])
+        position, direction = self.positions_km(time), unit_vector(ra, dec)
         seen = [
             each.has_in_view(position[:, number], direction) & (uniforms[:, 3 + number] < each.duty_cycle)
             for number, each in enumerate(self._platforms)
         ]
-        return Events(time, np.degrees(ra), np.degrees(dec), position, np.column_stack(seen))
+        return Events(time, ra, dec, position, np.column_stack(seen))
 
     def draw(
         self, triggers: Any, uniforms: Callable[[Any, int], Array], first: Array

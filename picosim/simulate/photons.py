@@ -16,7 +16,7 @@ from picosim.data.mocks import Mock
 from picosim.data.observations import Observations
 from picosim.lensing.cosmology import LIGHT_KM_PER_S
 from picosim.mission.detectors import Detector
-from picosim.mission.sky import unit_vectors
+from picosim.mission.orbits.bodies import unit_vector
 from picosim.simulate.photon_energies import Energies, recorded_energies
 from picosim.simulate.streams import Stream, start_stream, uniform
 from picosim.sources.light_curves import WINDOW, LightCurve, pulse
@@ -161,7 +161,7 @@ def _timing(data: Observations, rows: Any, padding: u.Quantity | None) -> tuple[
     t90 = data["t90"][rows]
     pad = np.maximum(t90, 10.0) if padding is None else to_quantity(padding, u.s, 0, 1e7).value
     events = data.events.part(rows)
-    toward = unit_vectors(np.radians(events.ra), np.radians(events.dec))
+    toward = unit_vector(events.ra, events.dec)
     opens = np.where(
         events.seen, -np.einsum("...ck,...k->...c", events.position, toward) / LIGHT_KM_PER_S, np.nan
     )

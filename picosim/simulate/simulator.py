@@ -229,16 +229,23 @@ def joined(parts: Sequence[Columns]) -> Columns:
     return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
 
+def with_population(scenario: Scenario | None) -> Scenario:
+    """The scenario that `synthetic_catalog` draws from."""
+    if scenario is None:
+        return Scenario().with_options(population="bat")
+    return scenario if scenario.sources.population else scenario.with_options(population="mission")
+
+
 def synthetic_catalog(
     count: int, scenario: Scenario | None = None, seed: int = 0, *, workers: int | None = None
 ) -> Catalog:
     """Bursts that a scenario's population triggers on, each with its redshift. By default they are BAT's.
 
-    They are the first bursts of the mock that has this seed.
+    They are the first bursts of the mock that has this seed. A scenario with no population gets the one that
+    its mission triggers on.
     """
     part = slice(0, whole_number("the number of bursts", count, 1, MAX_CATALOG_BURSTS))
-    survey = (scenario or Scenario().with_options(population="bat")).survey
-    return survey.draw(int(mission_key(seed, 0)), part, workers)[0].catalog
+    return with_population(scenario).survey.draw(int(mission_key(seed, 0)), part, workers)[0].catalog
 
 
 def simulate_mission(

@@ -17,15 +17,13 @@ from picosim.measure.recording import Header, Recording
 
 def measure(places_km, gapped):
     """Like detectors on a line across the sky. The `gapped` one misses a second of the window."""
-    choices = [DetectorChoices(position=(0, km, 0), window=(0, 10)) for km in places_km]
+    choices = [DetectorChoices(spectrum="unread", position=(0, km, 0), window=(0, 10)) for km in places_km]
     burst, recordings = BurstChoices(name="B", t90=10, ra=0, dec=0, detector=choices), []
     for index in range(len(choices)):
         start = np.delete(np.arange(10.0), [4] if index == gapped else [])
         counts = np.full((start.size, 2), 100.0)
-        spectra, edges = (
-            Spectra(start, start + 1, np.ones(start.size), counts, counts),
-            np.array([50, 99, 300]),
-        )
+        spectra = Spectra(start, start + 1, np.ones(start.size), counts, counts)
+        edges = np.array([50, 99, 300])
         recordings.append(Recording(Path(f"d{index}"), Header(), (0, 10), np.ones(2, bool), edges, spectra))
     aligned, response = align(burst, recordings), Response(np.array([1, 1e4]), np.array([100.0]))
     detectors = [

@@ -50,6 +50,11 @@ def test_standard_candles_have_the_flux_and_duration_of_their_redshift(candles):
         assert peak.to_value(u.erg) == pytest.approx(1e52, rel=1e-3)
 
 
+def test_a_scenario_with_no_population_triggers_for_itself(paper):
+    own = picosim.synthetic_catalog(20, paper.with_options(population="mission"))
+    assert picosim.synthetic_catalog(20, paper) == own
+
+
 def test_the_rate_is_the_integral_over_the_universe(candles):
     z = np.linspace(0.01, 10, 2000)
     density = 0.25 * np.where(z < 3, (1 + z) ** 2.1, 4**3.5 * (1 + z) ** -1.4)

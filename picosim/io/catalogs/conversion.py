@@ -9,9 +9,8 @@ from picosim.core.errors import InputError, naming, warn
 from picosim.io.catalogs.instrument_format import InstrumentFormat
 from picosim.io.catalogs.redshifts import parse_redshift
 from picosim.io.formats import Input
-from picosim.measure.catalogs.fluxes import mean_flux
 from picosim.measure.catalogs.pairing import with_redshifts
-from picosim.measure.catalogs.sightings import Sighting, Unusable
+from picosim.measure.catalogs.sightings import Sighting, Unusable, mean_flux
 from picosim.mission.orbits.dates import utc_seconds
 from picosim.sources.catalog import Catalog, out_of_range
 

@@ -1,20 +1,13 @@
 """The Fermi/GBM burst catalog, as HEASARC exports it (table FERMIGBRST)."""
 
 import math
-from collections.abc import Mapping
 
 import astropy.units as u
 import numpy as np
 
-from picosim.core.errors import MAX_CATALOG_BURSTS
-from picosim.io.catalogs.instrument_format import (
-    marked_table,
-    position_columns,
-    records,
-)
+from picosim.io.catalogs.instrument_format import marked_table, position_columns, records
 from picosim.io.catalogs.redshifts import REDSHIFT_AS_TEXT, redshift_texts
-from picosim.io.formats import Input
-from picosim.io.tables.reader import Column, read_table
+from picosim.io.tables.reader import Column, Rows
 from picosim.measure.catalogs.sightings import FLUENCE_UNIT, Instrument, Sighting, Spectrum
 from picosim.mission.orbits.dates import DAY_S, utc_seconds
 from picosim.sources.catalog import FLUX_UNIT
@@ -80,8 +73,7 @@ def _sighting(name: str, redshift: str, best: str, row: dict[str, float]) -> Sig
     )
 
 
-def _read(source: Input, by_hand: Mapping[str, str]) -> list[Sighting]:
-    rows = read_table(source.source, _COLUMNS, MAX_CATALOG_BURSTS, by_hand=by_hand)
+def _sightings(rows: Rows) -> list[Sighting]:
     rows.within("trigger_time", 54_000, 80_000, blank=True)
     names = [name or place for name, place in zip(rows.texts("name"), rows.places, strict=True)]
     return list(map(_sighting, names, redshift_texts(rows), rows.texts("model"), records(rows, _COLUMNS)))
@@ -97,9 +89,5 @@ _INSTRUMENT = Instrument(
         "The window of its fluence is taken to span T90 and the spectral fit.",
     ),
 )
-FORMAT = marked_table(
-    "the Fermi/GBM catalog",
-    (*(f"{model}_{index}" for model, index in _MODELS.items()), "flux_1024", "fluence_batse"),
-    _read,
-    _INSTRUMENT,
-)
+_MARKS = (*(f"{model}_{index}" for model, index in _MODELS.items()), "flux_1024", "fluence_batse")
+FORMAT = marked_table("the Fermi/GBM catalog", _MARKS, _COLUMNS, _sightings, _INSTRUMENT)

@@ -3,16 +3,15 @@
 import math
 import re
 from collections.abc import Callable, Mapping
-from contextlib import suppress
 from dataclasses import dataclass
 
 import astropy.units as u
 from scipy.special import ndtri
 
-from picosim.io.catalogs.redshifts import parse_redshift
+from picosim.core.errors import MAX_CATALOG_BURSTS
 from picosim.io.formats import Format, Input
-from picosim.io.tables.reader import Column, Rows
-from picosim.measure.catalogs.sightings import FLUENCE_UNIT, Instrument, Sighting, Unusable
+from picosim.io.tables.reader import Column, Rows, read_table
+from picosim.measure.catalogs.sightings import FLUENCE_UNIT, Instrument, Sighting
 from picosim.mission.orbits.dates import utc_seconds
 from picosim.sources.catalog import Catalog
 
@@ -40,24 +39,24 @@ class InstrumentFormat(Format[list[Sighting]]):
     spectra_note: str = ""
     own_catalog: Callable[[Input, bool, bool], Catalog] | None = None
 
-    def sightings(self, source: Input) -> list[Sighting]:
-        """Its bursts, each with its `z` if it has a firm one."""
-        bursts = self.read(source, {})
-        for row, burst in enumerate(bursts):
-            with suppress(Unusable):
-                bursts[row] = burst._replace(z=parse_redshift(burst.redshift))
-        return bursts
-
 
 def marked_table(
     title: str,
     headings: tuple[str, ...],
-    read: Callable[[Input, Mapping[str, str]], list[Sighting]],
+    columns: Mapping[str, Column],
+    sightings: Callable[[Rows], list[Sighting]],
     instrument: Instrument,
+    *,
+    ragged: bool = False,
     spectra_note: str = "",
 ) -> InstrumentFormat:
-    """The format of a table that any of these `headings` gives away."""
+    """The format of a table of `columns` that any of these `headings` gives away. See `read_table`."""
     marks = dict.fromkeys(headings, Column(None))
+
+    def read(source: Input, by_hand: Mapping[str, str]) -> list[Sighting]:
+        rows = read_table(source.source, columns, MAX_CATALOG_BURSTS, by_hand=by_hand, ragged=ragged)
+        return sightings(rows)
+
     return InstrumentFormat(
         title, lambda source: bool(source.columns(marks)), read, instrument, marks, spectra_note
     )

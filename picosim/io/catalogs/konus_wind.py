@@ -1,11 +1,9 @@
 """The Konus-Wind catalog of bursts with redshifts, in VizieR's columns (J/ApJ/850/161)."""
 
 import math
-from collections.abc import Mapping
 
 import astropy.units as u
 
-from picosim.core.errors import MAX_CATALOG_BURSTS
 from picosim.io.catalogs.instrument_format import (
     day_of,
     full_name,
@@ -15,8 +13,7 @@ from picosim.io.catalogs.instrument_format import (
     sexagesimal,
 )
 from picosim.io.catalogs.redshifts import REDSHIFT_AS_TEXT, redshift_texts
-from picosim.io.formats import Input
-from picosim.io.tables.reader import Column, read_table
+from picosim.io.tables.reader import Column, Rows
 from picosim.measure.catalogs.sightings import FLUENCE_UNIT, Instrument, Sighting, Spectrum
 from picosim.measure.catalogs.wind import wind_place
 from picosim.mission.orbits.bodies import unit_vector
@@ -68,8 +65,7 @@ def _sighting(name: str, redshift: str, model: str, row: dict[str, float]) -> Si
     )
 
 
-def _read(source: Input, by_hand: Mapping[str, str]) -> list[Sighting]:
-    rows = read_table(source.source, _COLUMNS, MAX_CATALOG_BURSTS, by_hand=by_hand)
+def _sightings(rows: Rows) -> list[Sighting]:
     names, models = map(full_name, rows.texts("name")), map(str.upper, rows.texts("model"))
     return list(map(_sighting, names, redshift_texts(rows), models, records(rows, _COLUMNS)))
 
@@ -84,4 +80,4 @@ _INSTRUMENT = Instrument(
         "Wind's position is estimated from its usual orbit about L1 and each burst's light delay.",
     ),
 )
-FORMAT = marked_table("the Konus-Wind catalog", ("SMod", "Geo"), _read, _INSTRUMENT)
+FORMAT = marked_table("the Konus-Wind catalog", ("SMod", "Geo"), _COLUMNS, _sightings, _INSTRUMENT)

@@ -10,7 +10,6 @@ from picosim.core.errors import MAX_CATALOG_BURSTS, InputError, warn
 from picosim.core.quadrature import Array
 from picosim.io.catalogs.redshifts import without_notes
 from picosim.io.formats import Format, Input
-from picosim.io.tables.in_memory import Source
 from picosim.io.tables.numerals import is_blank
 from picosim.io.tables.reader import Column, Rows, read_table
 from picosim.sources.catalog import FLUX_UNIT, RANGES, SIZE_UNITS, Catalog, out_of_range
@@ -38,10 +37,6 @@ _FAINTEST_FLUX = 1e-4  # photons/cm²/s. BAT's faintest burst has 100 times more
 _USUAL_MEDIANS = {"z": (0.0, 15.0), "t90": (0.0, 2000.0), "flux": (0.0, 1e4), "epeak": (3.0, 2e4)}
 
 
-def _warn(path: Source, text: str) -> None:
-    warn(f"{path}: {text}")
-
-
 def _shape(rows: Rows) -> dict[str, Array]:
     """`alpha`, `epeak` and `beta`, without those that a burst's model does not use."""
     model = np.array(["" if is_blank(text) else text.upper() for text in rows.texts("model")])
@@ -65,10 +60,9 @@ def _flux(rows: Rows, shape: Mapping[str, Array]) -> Array:
         from_spectrum = rows.numbers("k50") * integral
     rows.refuse(np.isnan(flux) & np.isnan(from_spectrum), "a burst needs a flux, or both alpha and k50")
     if np.all(np.isnan(alpha) | (alpha > 0)) and np.any(alpha > 0):
-        _warn(
-            rows.path,
-            "every photon index is positive, which looks like XSPEC's sign convention. "
-            "Here the spectrum goes as E^alpha, so a typical alpha is -1.5",
+        warn(
+            f"{rows.path}: every photon index is positive, which looks like XSPEC's sign convention. "
+            "Here the spectrum goes as E^alpha, so a typical alpha is -1.5"
         )
     else:
         for row in np.flatnonzero(np.abs(from_spectrum - flux) > _FLUX_AGREEMENT * np.abs(flux)).tolist():
@@ -82,7 +76,7 @@ def _flux(rows: Rows, shape: Mapping[str, Array]) -> Array:
         cause = f"a flux of {flux[row]:.3g} photons/cm2/s is too faint to detect, and looks like erg/cm2/s"
         if "flux" not in rows.units and np.isnan(from_spectrum[row]):
             rows.fail(row, f"{cause}. Give photon fluxes, or if these are, head them 'flux [ph/cm2/s]'")
-        _warn(f"{rows.path}, {rows.places[row]}", cause)
+        warn(f"{rows.path}, {rows.places[row]}: {cause}")
         break
     return flux
 
@@ -117,7 +111,7 @@ def _read(source: Input, by_hand: Mapping[str, str]) -> Catalog:
         given = columns[name][~np.isnan(columns[name])]
         if given.size and not low <= np.median(given) <= high:
             value = np.median(given) * _COLUMNS[name].unit
-            _warn(path, f"the median {name} is {value:.4g}, unlike any burst catalog's. Check its unit")
+            warn(f"{path}: the median {name} is {value:.4g}, unlike any burst catalog's. Check its unit")
     columns |= measured_sizes(rows)
     return Catalog(name=names[kept], dropped=dropped, **columns)
 

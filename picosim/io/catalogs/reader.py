@@ -1,6 +1,7 @@
 """Burst catalogs, in any of their formats."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 from picosim.core.errors import InputError, warn
@@ -8,10 +9,11 @@ from picosim.io.catalogs import fermi_gbm, konus_wind, plain_table, swift_bat, s
 from picosim.io.catalogs.conversion import as_catalog
 from picosim.io.catalogs.instrument_format import InstrumentFormat
 from picosim.io.catalogs.plain_table import BRIGHTNESS, SIZES
+from picosim.io.catalogs.redshifts import parse_redshift
 from picosim.io.formats import Format, Input, recognize
 from picosim.io.tables.in_memory import Tabular
 from picosim.io.tables.reader import columns_present
-from picosim.measure.catalogs.sightings import Sighting
+from picosim.measure.catalogs.sightings import Sighting, Unusable
 from picosim.sources.catalog import Catalog
 
 FORMATS: list[Format[Any]] = [
@@ -28,10 +30,14 @@ A matched burst takes its name, redshift and T90 from the earlier format.
 
 
 def read_sightings(path: Tabular) -> tuple[InstrumentFormat, list[Sighting]]:
-    """An instrument's catalog: its format, and all its bursts."""
+    """An instrument's catalog: its format, and all its bursts, each with its `z` if it has a firm one."""
     source, formats = Input(path), [each for each in FORMATS if isinstance(each, InstrumentFormat)]
     form = recognize(source, formats, "a catalog that can be matched")
-    return form, form.sightings(source)
+    bursts = form.read(source, {})
+    for row, burst in enumerate(bursts):
+        with suppress(Unusable):
+            bursts[row] = burst._replace(z=parse_redshift(burst.redshift))
+    return form, bursts
 
 
 def _format(source: Input, by_hand: Mapping[str, str]) -> Format[Any]:

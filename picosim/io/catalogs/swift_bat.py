@@ -15,8 +15,7 @@ from picosim.io.catalogs.instrument_format import SIGMAS_IN_90_PERCENT, Instrume
 from picosim.io.catalogs.redshifts import parse_redshift
 from picosim.io.formats import Input
 from picosim.io.tables.text import read_text
-from picosim.measure.catalogs.fluxes import spectrum_from_fluences
-from picosim.measure.catalogs.sightings import Instrument, Sighting, Unusable
+from picosim.measure.catalogs.sightings import Instrument, Sighting, Unusable, spectrum_from_fluences
 from picosim.mission.orbits.dates import utc_seconds
 from picosim.sources.catalog import Catalog
 from picosim.sources.spectra import BAT_BAND_KEV, PIVOT_KEV, band_integral
@@ -136,11 +135,8 @@ def _peak_table(folder: Path) -> Listing:
 
 def _entry(listing: Listing, burst: str, column: str) -> str:
     """A burst's entry, or "N/A". Repeated rows may fill each other's gaps, and may not disagree."""
-    values = list(
-        dict.fromkeys(
-            row[column] for row in listing.get(burst, []) if row.get(column, "N/A") not in ("N/A", "")
-        )
-    )
+    cells = dict.fromkeys(row.get(column, "") for row in listing.get(burst, []))
+    values = [cell for cell in cells if cell not in ("N/A", "")]
     if len({_number(value) if not math.isnan(_number(value)) else value for value in values}) > 1:
         raise Unusable(f"repeated rows disagree on {column}: {' and '.join(values)}")
     return values[0] if values else "N/A"
@@ -153,9 +149,8 @@ def _entry_number(listing: Listing, burst: str, column: str) -> float:
 
 def _spectrum(tables: dict[str, Listing], burst: str, model: str) -> dict[str, float]:
     def numbers(kind: str, *columns: str) -> np.ndarray:
-        return np.array(
-            [_entry_number(tables.get(f"{_STEMS[model]}_{kind}", {}), burst, each) for each in columns]
-        )
+        listing = tables.get(f"{_STEMS[model]}_{kind}", {})
+        return np.array([_entry_number(listing, burst, each) for each in columns])
 
     alpha, norm, pivot, epeak = numbers("parameters", "alpha", "norm", "enorm", "epeak")
     if np.isfinite([alpha, norm]).all() and (model == "PL" or epeak > 0):
@@ -222,13 +217,12 @@ def _sightings(source: Input, by_hand: Mapping[str, str]) -> list[Sighting]:
         raise InputError(f"{source} has no T100 summary_pow_energy_fluence.txt, which holds the fluences")
     sightings = []
     for name, (first, *_) in tables.general.items():
-        once = {name: [first]}
         burst = Sighting(
             name,
             "|".join(row.get("z", "") for row in tables.redshifts.get(name, [])),
             trigger=utc_seconds(first.get("trig_time_utc", "")),
-            ra=_entry_number(once, name, "ra_ground"),
-            dec=_entry_number(once, name, "dec_ground"),
+            ra=_number(first.get("ra_ground", "")),
+            dec=_number(first.get("dec_ground", "")),
         )
         with suppress(Unusable):  # Repeated rows that disagree leave it with no fluence.
             burst = _measured(tables, peaks, burst)
@@ -238,9 +232,8 @@ def _sightings(source: Input, by_hand: Mapping[str, str]) -> list[Sighting]:
 
 def _recognizes(source: Input) -> bool:
     """Whether it is a folder with any of the tables. Reading it names those that it lacks."""
-    return source.is_folder and any(
-        _find(source.path, name) for name in (*_LISTS, *_SPECTRAL, "best_model.txt")
-    )
+    names = (*_LISTS, *_SPECTRAL, "best_model.txt")
+    return source.is_folder and any(_find(source.path, name) for name in names)
 
 
 _INSTRUMENT = Instrument(

@@ -2,11 +2,9 @@
 
 import math
 import re
-from collections.abc import Mapping
 
 import astropy.units as u
 
-from picosim.core.errors import MAX_CATALOG_BURSTS
 from picosim.io.catalogs.instrument_format import (
     SIGMAS_IN_90_PERCENT,
     day_of,
@@ -17,9 +15,8 @@ from picosim.io.catalogs.instrument_format import (
     sexagesimal,
 )
 from picosim.io.catalogs.redshifts import REDSHIFT_AS_TEXT, redshift_texts
-from picosim.io.formats import Input
 from picosim.io.tables.numerals import is_blank
-from picosim.io.tables.reader import Column, read_table
+from picosim.io.tables.reader import Column, Rows
 from picosim.measure.catalogs.sightings import FLUENCE_UNIT, Instrument, Sighting, Spectrum
 from picosim.sources.spectra import BAT_BAND_KEV
 
@@ -57,8 +54,7 @@ def _spectrum(text: str) -> Spectrum | None:
     return Spectrum(-float(match[1].replace(",", ".")), epeak)
 
 
-def _read(source: Input, by_hand: Mapping[str, str]) -> list[Sighting]:
-    rows = read_table(source.source, _COLUMNS, MAX_CATALOG_BURSTS, by_hand=by_hand, ragged=True)
+def _sightings(rows: Rows) -> list[Sighting]:
     sightings = []
     columns = map(full_name, rows.texts("name")), redshift_texts(rows), rows.texts("index")
     for i, (name, redshift, index, row) in enumerate(zip(*columns, records(rows, _COLUMNS), strict=True)):
@@ -84,7 +80,9 @@ _INSTRUMENT = Instrument(
 FORMAT = marked_table(
     "NASA's Swift GRB table",
     ("BAT Photon Index", "BAT Fluence 90% Error"),
-    _read,
+    _COLUMNS,
+    _sightings,
     _INSTRUMENT,
+    ragged=True,
     spectra_note=f"The table gives no Epeak, so each cutoff is put at {TYPICAL_EPEAK_KEV:g} keV.",
 )

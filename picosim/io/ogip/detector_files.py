@@ -8,10 +8,10 @@ import numpy as np
 
 from picosim.core.errors import InputError
 from picosim.core.quadrature import Array
-from picosim.io.burst_list import DetectorEntry
 from picosim.io.formats import Format, Input, recognize
 from picosim.io.ogip import event_reader, spectra
 from picosim.io.ogip.responses import response_during
+from picosim.measure.choices import DetectorChoices
 from picosim.measure.counts import Interval
 from picosim.measure.detector_data import Background, DetectorData
 from picosim.measure.recording import Recording
@@ -39,7 +39,7 @@ def read_spectra(name: Path) -> Recording:
     return recognize(source, SPECTRUM_FORMATS, "a spectrum").read(source, number)
 
 
-def read_recording(entry: DetectorEntry, folder: Path) -> Recording:
+def read_recording(entry: DetectorChoices, folder: Path) -> Recording:
     """A detector's spectra or events."""
     if not (path := _named_file(folder, entry.events or entry.spectrum)):
         raise InputError("each detector needs the name of its spectrum or its events")
@@ -65,7 +65,7 @@ def _companion(own: Recording, key: str, folder: Path, given: str | None = None)
     return _named_file(folder, given) if given else _named_file(own.path.parent, _keyword(own, key))
 
 
-def _response(entry: DetectorEntry, folder: Path, own: Recording, window: Interval) -> Response:
+def _response(entry: DetectorChoices, folder: Path, own: Recording, window: Interval) -> Response:
     """The entry's area or response, or else what the file names or holds."""
     given = entry.response
     if entry.area:
@@ -79,7 +79,7 @@ def _response(entry: DetectorEntry, folder: Path, own: Recording, window: Interv
     return own.response or Response(_ALL_ENERGIES_KEV, np.array([own.keywords["EFFAREA"]]))
 
 
-def _background(entry: DetectorEntry, folder: Path, own: Recording) -> Background | None:
+def _background(entry: DetectorChoices, folder: Path, own: Recording) -> Background | None:
     """The background that the entry or the file names. None if it is to be fitted in time."""
     if entry.off or entry.background_order is not None or own.spectra is None:
         if not own.resolved:
@@ -100,7 +100,7 @@ def _background(entry: DetectorEntry, folder: Path, own: Recording) -> Backgroun
     return None
 
 
-def read_detector(entry: DetectorEntry, folder: Path, own: Recording, window: Interval) -> DetectorData:
+def read_detector(entry: DetectorChoices, folder: Path, own: Recording, window: Interval) -> DetectorData:
     """A recording with its response and its background. A response can depend on the window."""
     response, background = _response(entry, folder, own, window), _background(entry, folder, own)
     if _companion(own, "CORRFILE", folder) and _scale(own, "CORRSCAL").any():

@@ -61,14 +61,11 @@ class _Events(NamedTuple):
 def _good_times(hdus: Any, keys: ogip.Keywords) -> Array:
     for hdu in ogip.tables_with(hdus, "START", "STOP"):
         own = {**keys, **ogip.keywords(hdus, hdu)}
-        return np.column_stack(
-            [ogip.time_column(hdu, own, end) for end in ("START", "STOP")]
-        ) + ogip.time_shift(own)
+        ends = [ogip.time_column(hdu, own, end) for end in ("START", "STOP")]
+        return np.column_stack(ends) + ogip.time_shift(own)
     if not ("TSTART" in keys and "TSTOP" in keys):
         raise InputError("it has neither a GTI extension nor TSTART and TSTOP, so its exposure is not known")
-    return np.array([[ogip.seconds(keys, end) for end in ("TSTART", "TSTOP")]]) - ogip.seconds(
-        keys, "TRIGTIME"
-    )
+    return np.array([ogip.span(keys)])
 
 
 def _read(source: Input) -> Recording:

@@ -71,6 +71,11 @@ def seconds(keys: Keywords, name: str) -> float:
     return sum(float(keys.get(part, 0)) for part in parts) * unit_factor(keys.get("TIMEUNIT"), u.s)
 
 
+def span(keys: Keywords) -> list[float]:
+    """TSTART and TSTOP, in s from the trigger."""
+    return [seconds(keys, end) - seconds(keys, "TRIGTIME") for end in ("TSTART", "TSTOP")]
+
+
 def time_column(hdu: Any, keys: Keywords, name: str) -> Array:
     """A column of times or durations in s. One with no unit is in the file's TIMEUNIT."""
     return np.array(hdu.data[name], float) * unit_factor(hdu.columns[name].unit or keys.get("TIMEUNIT"), u.s)
@@ -88,9 +93,8 @@ def _epoch(keys: Keywords) -> float:
         scale = "utc" if str(keys.get("TIMESYS")).upper() == "UTC" else "tt"
         return seconds_since_j2000(*map(float, days), scale=scale) + seconds(keys, "TRIGTIME")
     if "DATE_OBS" in keys and "TIME_OBS" in keys:  # Konus-Wind dates its TSTART so, in UTC.
-        return seconds_since_j2000(f"{keys['DATE_OBS']}T{keys['TIME_OBS']}", scale="utc") - seconds(
-            keys, "TSTART"
-        )
+        date = f"{keys['DATE_OBS']}T{keys['TIME_OBS']}"
+        return seconds_since_j2000(date, scale="utc") - seconds(keys, "TSTART")
     return np.nan
 
 

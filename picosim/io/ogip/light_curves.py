@@ -81,15 +81,11 @@ def _fits_rows(path: PathLike) -> tuple[Rows, ogip.Keywords]:
             columns[name] = total / bands.shape[1] if name == "fracexp" else total
         if "TIMEDEL" in keys and not columns.keys() & {"time", "start"}:  # Even bins need no TIME column.
             columns["time"] = ogip.time_shift(keys) + ogip.seconds(keys, "TIMEDEL") * np.arange(size)
-        flags = (
-            hdu.data["QUALITY"].reshape(size, -1)
-            if "QUALITY" in ogip.column_names(hdu)
-            else np.zeros((size, 1))
-        )
-        good = np.flatnonzero(~flags.any(axis=1))
-    return Rows(
-        path, {name: each[good] for name, each in columns.items()}, [f"row {i + 1}" for i in good]
-    ), keys
+        good = np.arange(size)
+        if "QUALITY" in ogip.column_names(hdu):
+            good = good[~hdu.data["QUALITY"].reshape(size, -1).any(axis=1)]
+    places = [f"row {i + 1}" for i in good]
+    return Rows(path, {name: each[good] for name, each in columns.items()}, places), keys
 
 
 def _around(time: Array) -> tuple[Array, Array]:
@@ -116,12 +112,9 @@ def _spans(rows: Rows, keys: ogip.Keywords) -> tuple[Array, Array]:
         rows.refuse(np.append(False, start[1:] < (start + stop)[:-1] / 2), "this bin overlaps the one before")
     else:
         before = 0.0 if name == "start" else float(keys.get("TIMEPIXR", 0.5))  # the share before its time
-        if "timedel" in rows.columns or ogip.seconds(keys, "TIMEDEL") > 0:
-            width = (
-                rows.within("timedel", 0, 1e15)
-                if "timedel" in rows.columns
-                else ogip.seconds(keys, "TIMEDEL")
-            )
+        listed = "timedel" in rows.columns
+        width = rows.within("timedel", 0, 1e15) if listed else ogip.seconds(keys, "TIMEDEL")
+        if listed or width > 0:
             start, stop = time - before * width, time + (1 - before) * width
         else:
             start, stop = _around(time)
@@ -142,10 +135,8 @@ def _bins(rows: Rows, keys: ogip.Keywords) -> Bins:
     if not exposed.any():
         raise InputError(f"{rows.path}: no bin of the light curve is exposed")
     if (blank := np.flatnonzero(np.isnan(light) & (live > 0))).size:
-        note = (
-            f"bins with no {names[0]} are taken as not exposed: {blank.size:,}, from {rows.places[blank[0]]}"
-        )
-        warn(f"{rows.path}: {note}")
+        which = f"{blank.size:,}, from {rows.places[blank[0]]}"
+        warn(f"{rows.path}: bins with no {names[0]} are taken as not exposed: {which}")
     to_counts = width[exposed] if names[0].startswith("rate") else 1 / live[exposed]
     error = np.nan_to_num(rows.within("error", 0, 1e30, blank=True))[exposed]
     return Bins(start[exposed], stop[exposed], light[exposed] * to_counts, (error * to_counts) ** 2)

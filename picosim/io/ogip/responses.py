@@ -93,12 +93,8 @@ def response_in(hdus: Any, window: tuple[float, float] = (0, 0)) -> Contents:
     if not (bounds := ogip.tables_with(hdus, "CHANNEL", "E_MIN", "E_MAX")):
         raise InputError("it has a matrix and no EBOUNDS extension")
     headers = [ogip.keywords(hdus, hdu) for hdu in parts]
-    times = [
-        [ogip.seconds(keys, end) - ogip.seconds(keys, "TRIGTIME") for end in ("TSTART", "TSTOP")]
-        for keys in headers
-    ]
     # Extensions for the same time are parts of one matrix, and add.
-    spans, span_of_part = np.unique(times, axis=0, return_inverse=True)
+    spans, span_of_part = np.unique([ogip.span(keys) for keys in headers], axis=0, return_inverse=True)
     if len({keys.get("RSP_NUM") for keys in headers}) > len(spans):
         raise InputError("it has several numbered matrices, and no TSTART and TSTOP to tell them apart")
     weights = _time_weights(spans, window)[span_of_part] if len(spans) > 1 else np.ones(len(parts))
@@ -164,9 +160,8 @@ def _with_arf(matrix: Contents, path: Source, arf: Source) -> Response:
     edges = response.energy_edges_kev
     if not given.binned:
         return response.scaled(areas.area_at((edges[1:] + edges[:-1]) / 2)[:, None])
-    if areas.energy_edges_kev.shape != edges.shape or not np.allclose(
-        areas.energy_edges_kev, edges, rtol=1e-4
-    ):
+    arf_edges = areas.energy_edges_kev
+    if arf_edges.shape != edges.shape or not np.allclose(arf_edges, edges, rtol=1e-4):
         raise InputError(f"{arf} must be an ARF on the same energies as the matrix in {path}")
     return response.scaled(areas.area_cm2[:, None])
 

@@ -13,25 +13,18 @@ from picosim.measure.counts import Spectra
 from picosim.measure.recording import Recording
 
 _ROW_KEYS = ("BACKFILE", "RESPFILE", "ANCRFILE", "CORRFILE", "CORRSCAL", "BACKSCAL", "AREASCAL")
+_TIME_COLUMNS = (("TIME", "ENDTIME"), ("TSTART", "TSTOP"), ("TIME", "TIME_STOP"), ("TSTART", "TELAPSE"))
 
 
 def _times(hdu: Any, keys: ogip.Keywords, count: int) -> tuple[Array, Array]:
     names, shift = ogip.column_names(hdu), ogip.time_shift(keys)
-    for start, end in (
-        ("TIME", "ENDTIME"),
-        ("TSTART", "TSTOP"),
-        ("TIME", "TIME_STOP"),
-        ("TSTART", "TELAPSE"),
-    ):
+    for start, end in _TIME_COLUMNS:
         if start in names and end in names:
             first, last = (ogip.time_column(hdu, keys, name) for name in (start, end))
             return first + shift, last + shift + (first if end == "TELAPSE" else 0)
     known = count == 1 and "TSTART" in keys and "TSTOP" in keys
-    first, last = (
-        np.full(count, ogip.seconds(keys, name) - ogip.seconds(keys, "TRIGTIME") if known else np.nan)
-        for name in ("TSTART", "TSTOP")
-    )
-    return first, last
+    opens, closes = ogip.span(keys) if known else (np.nan, np.nan)
+    return np.full(count, opens), np.full(count, closes)
 
 
 def _read(source: Input, number: int | None) -> Recording:

@@ -17,7 +17,7 @@ from scipy.interpolate import CubicHermiteSpline
 from picosim.core.errors import InputError
 from picosim.io.formats import Format, Input
 from picosim.io.orbits.choice import choose
-from picosim.io.orbits.segments import Segment, fine_parts, joined
+from picosim.io.orbits.segments import Segment, to_ephemeris
 from picosim.mission.orbits.bodies import BODIES
 from picosim.mission.orbits.dates import DAY_S, J2000, MJD_ZERO, Array, calendar, from_iso
 from picosim.mission.orbits.ephemeris import Ephemeris
@@ -53,7 +53,7 @@ def _read(source: Input, name: str | None) -> Ephemeris:
     for before, after in pairwise(parts):
         if after.times[0] < before.times[-1]:
             raise InputError(f"two segments overlap from {calendar(after.times[0])}")
-    return joined(chosen[0], center, fine_parts(chosen[0], center, parts))
+    return to_ephemeris(chosen[0], center, parts)
 
 
 def _parse(text: str) -> list[dict[str, Any]]:

@@ -7,8 +7,9 @@ import numpy as np
 
 from picosim.core.errors import InputError
 from picosim.io.orbits.choice import choose
-from picosim.io.orbits.segments import Segment, fine_parts, joined
-from picosim.mission.orbits.bodies import BODIES, LIGHT_KM_S, body_states
+from picosim.io.orbits.segments import Segment, to_ephemeris
+from picosim.lensing.cosmology import LIGHT_KM_PER_S
+from picosim.mission.orbits.bodies import BODIES, body_states
 from picosim.mission.orbits.dates import DAY_S, Array, from_iso, terrestrial
 from picosim.mission.orbits.ephemeris import Ephemeris
 
@@ -88,8 +89,8 @@ class Table:
         label, _ = choose([(target[1], target[2] or "")], name)
         segment.check()
         if delayed:
-            segment = without_light_time(segment, self.center)
-        return joined(label, self.center, fine_parts(label, self.center, [segment]))
+            segment = _without_light_time(segment, self.center)
+        return to_ephemeris(label, self.center, [segment])
 
 
 def _date(pattern: re.Pattern[str], line: str) -> tuple[str, ...]:
@@ -98,7 +99,7 @@ def _date(pattern: re.Pattern[str], line: str) -> tuple[str, ...]:
     return found.groups()
 
 
-def without_light_time(segment: Segment, center: str) -> Segment:
+def _without_light_time(segment: Segment, center: str) -> Segment:
     """Geometric rows from rows r = target(t - τ) - center(t), where τ = |r|/c and both are barycentric.
 
     Each row moves to the time t - τ, and gains center(t) - center(t - τ).
@@ -107,7 +108,7 @@ def without_light_time(segment: Segment, center: str) -> Segment:
     def barycentric(times: Array) -> Array:
         return body_states(center, times) - body_states("solar system barycenter", times)
 
-    emitted = segment.times - np.linalg.norm(segment.rows[:, :3], axis=1) / LIGHT_KM_S / DAY_S
+    emitted = segment.times - np.linalg.norm(segment.rows[:, :3], axis=1) / LIGHT_KM_PER_S / DAY_S
     moved = barycentric(segment.times) - barycentric(emitted)
     geometric = Segment(emitted, segment.rows + moved[:, : segment.rows.shape[1]])
     geometric.check()

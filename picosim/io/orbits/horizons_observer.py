@@ -1,6 +1,5 @@
 """JPL Horizons observer tables with astrometric right ascension and declination, and the range."""
 
-import math
 import re
 
 import numpy as np
@@ -9,7 +8,7 @@ from picosim.core.errors import InputError
 from picosim.io.formats import Format, Input
 from picosim.io.orbits.horizons import START, Table
 from picosim.io.orbits.segments import Segment
-from picosim.mission.orbits.bodies import AU_KM
+from picosim.mission.orbits.bodies import AU_KM, unit_vector
 from picosim.mission.orbits.ephemeris import Ephemeris
 
 _ASTROMETRIC = r"_*\((ICRF|J2000)[^)]*\)"
@@ -75,8 +74,7 @@ def _direction(words: list[str]) -> np.ndarray:
         ra, dec = map(float, words)
     if not (0 <= ra <= 360 and abs(dec) <= 90):
         raise ValueError
-    ra, dec = math.radians(ra), math.radians(dec)
-    return np.array([math.cos(dec) * math.cos(ra), math.cos(dec) * math.sin(ra), math.sin(dec)])
+    return unit_vector(ra, dec)
 
 
 FORMAT = Format("a Horizons observer table", _recognizes, _read)

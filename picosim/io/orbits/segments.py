@@ -76,8 +76,11 @@ def step_errors(segment: Segment, center: str) -> Array:
     return np.maximum(np.maximum(missed[:-1], missed[1:]) / 16 / middle, (by_earth + by_sun) / 384)
 
 
-def fine_parts(name: str, center: str, segments: list[Segment]) -> list[Segment]:
-    """The stretches that can be interpolated, with velocities. Refuse a table that is mostly too coarse."""
+def to_ephemeris(name: str, center: str, segments: list[Segment]) -> Ephemeris:
+    """One orbit from segments in order of time, less the stretches that are too coarse to interpolate.
+
+    A table that is mostly too coarse is refused.
+    """
     parts, lost = [], []
     for segment in segments:
         coarse = np.flatnonzero(step_errors(segment, center) > MAX_ERROR)
@@ -96,11 +99,6 @@ def fine_parts(name: str, center: str, segments: list[Segment]) -> list[Segment]
             f"{days:.3g} days of the orbit of {name} are left out, the first from {calendar(lost[0][0])}: "
             f"{fault}"
         )
-    return parts
-
-
-def joined(name: str, center: str, parts: list[Segment]) -> Ephemeris:
-    """One orbit from segments in order of time."""
     return Ephemeris(
         name=name,
         center=center,

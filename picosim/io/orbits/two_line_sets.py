@@ -22,9 +22,8 @@ def _read(source: Input, name: str | None) -> TwoLineElements:
                 raise InputError(f"no second line follows {line!r}")
             number = line[2:7].strip()
             sets.setdefault(number, []).append((line, after))
-            titles[number] = titles.get(number) or (
-                "" if _SECOND.match(before) else before.removeprefix("0 ")
-            )
+            title = "" if _SECOND.match(before) else before.removeprefix("0 ")
+            titles[number] = titles.get(number) or title
     if not sets:
         raise InputError("it has no whole set of two-line elements")
     title, number = choose([(title, number) for number, title in titles.items()], name)

@@ -53,7 +53,7 @@ def read_cells(path: Source, score: Score) -> Cells:
     The header is the row with the best `score`. A table in memory has its rows counted from 0.
     """
     if isinstance(path, InMemory):
-        return _column_cells(path, 0)
+        return _table_cells(path)
     source = sized_file(path)
     start = read_bytes(source)[:8]
     if start == b"SIMPLE  ":
@@ -117,18 +117,15 @@ def _fits_cells(source: Path, score: Score) -> Cells:
             for i, hdu in enumerate(hdus)
             if isinstance(hdu, fits.BinTableHDU | fits.TableHDU)
         }
-        hdu = tables[
-            _only_best(source, {name: score(hdu.columns.names) for name, hdu in tables.items()}, "extension")
-        ]
+        scores = {name: score(hdu.columns.names) for name, hdu in tables.items()}
+        hdu = tables[_only_best(source, scores, "extension")]
         cells = _table_cells(Table.read(hdu, unit_parse_strict="silent"))
         return cells._replace(units=[column.unit or None for column in hdu.columns])
 
 
-def _table_cells(table: Table) -> Cells:
-    return _column_cells(of_table(table), 1)
-
-
-def _column_cells(table: InMemory, first_row: int) -> Cells:
+def _table_cells(given: Table | InMemory) -> Cells:
+    """A file's rows are counted from 1, and those of a user's table in memory from 0."""
+    table, first_row = (given, 0) if isinstance(given, InMemory) else (of_table(given), 1)
     return Cells(table.header, table.units, enumerate(map(list, zip(*table.columns, strict=True)), first_row))
 
 

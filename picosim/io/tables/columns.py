@@ -172,7 +172,6 @@ def in_order(comments: Sequence[str], width: int, wanted: Mapping[str, Column]) 
         names = (name, *column.aliases, *column.fallbacks)
         unit = None if column.unit in (None, u.one) else unit_in_comments(lines, names, column.units)
         heading = Heading(name, unit, base_in_comments(lines[:1], names))
-        found[name] = Found(
-            (0, 0), named[name][0].position if len(named) == len(wanted) else position, heading
-        )
+        at = named[name][0].position if len(named) == len(wanted) else position
+        found[name] = Found((0, 0), at, heading)
     return found

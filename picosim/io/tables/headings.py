@@ -90,11 +90,8 @@ def parse_unit(text: str) -> u.UnitBase | u.FunctionUnitBase | None:
 
 def fits_unit(text: str, wanted: u.UnitBase | Units) -> bool:
     """Whether `text` names a unit of the same kind as `wanted`. A bare number names none."""
-    unit = (
-        parse_unit(text)
-        if re.search(r"[^\W\d]|[⊙☉]", text) and not re.fullmatch(r"[\d.eE+-]+", text)
-        else None
-    )
+    worded = re.search(r"[^\W\d]|[⊙☉]", text) and not re.fullmatch(r"[\d.eE+-]+", text)
+    unit = parse_unit(text) if worded else None
     return unit is not None and getattr(unit, "physical_unit", unit).is_equivalent(wanted)
 
 

@@ -38,15 +38,13 @@ def write_table(table: Any, path: PathLike, *, overwrite: bool = False) -> None:
     ECSV and FITS keep the units. In CSV and TSV a detector axis becomes a column for each, as in `counts_1`.
     """
     form = table_format(path)
-    if not isinstance(table, Table) and not hasattr(table, "iloc"):
+    if isinstance(table, Table):
+        table = Table(table)
+    elif hasattr(table, "iloc"):
+        units = {name: unit for name, unit in table.attrs.get("units", {}).items() if name in table}
+        table = Table.from_pandas(table, units=units)
+    else:
         raise InputError(f"write_table takes an astropy Table or a DataFrame, not a {type(table).__name__}")
-    table = (
-        Table(table)
-        if isinstance(table, Table)
-        else Table.from_pandas(
-            table, units={name: unit for name, unit in table.attrs.get("units", {}).items() if name in table}
-        )
-    )
     if form in ("ascii.csv", "ascii.tab"):
         table = flattened(table)
     for column in [each for each in table.itercols() if isinstance(each, Column)]:

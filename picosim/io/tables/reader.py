@@ -14,14 +14,7 @@ from numpy.typing import NDArray
 from picosim.core.errors import InputError, warn
 from picosim.io.tables.cells import Cells, Row, numbered_cells, read_cells
 from picosim.io.tables.columns import Column, Found, choose, finder, in_order, mapped, named_or_in_order
-from picosim.io.tables.headings import (
-    Heading,
-    Units,
-    cell_text,
-    fits_unit,
-    parse_unit,
-    unit_in_comments,
-)
+from picosim.io.tables.headings import Heading, Units, cell_text, fits_unit, parse_unit, unit_in_comments
 from picosim.io.tables.in_memory import InMemory, Source, Tabular, to_source
 from picosim.io.tables.numerals import NUMERIC, decimal_mark, is_blank, parse_number
 
@@ -141,20 +134,16 @@ def _body(
     table: list[list[Any]] = []
     places, header, width = [], [cell_text(cell) for cell in cells.header], len(cells.header)
     for number, row in rows:
-        texts = [cell_text(cell) for cell in row]
+        texts, place = [cell_text(cell) for cell in row], f"{cells.row_word} {number}"
         if texts == header:
             continue
         if any(texts[width:]) or (cells.row_word == "line" and len(texts) < least_width):
-            raise InputError(
-                f"{path}, {cells.row_word} {number}: it has {len(texts)} values, and the header has {width}"
-            )
+            raise InputError(f"{path}, {place}: it has {len(texts)} values, and the header has {width}")
         if texts[0].lower().rstrip(":") in _SUMMARIES:
-            raise InputError(
-                f"{path}, {cells.row_word} {number}: a row of {texts[0]!r} is no data. Remove it"
-            )
+            raise InputError(f"{path}, {place}: a row of {texts[0]!r} is no data. Remove it")
         if len(table) == max_rows:
             raise InputError(f"{path} has more than {max_rows:,} rows, which is the limit")
-        places.append(f"{cells.row_word} {number}")
+        places.append(place)
         table.append([*row, *[None] * (width - len(row))])
     if not table:
         raise InputError(f"{path} is empty: it has a header and no rows")
@@ -191,9 +180,8 @@ def read_table(
     """
     path, find = to_source(path), finder(mapped(wanted, by_hand or {}))
     cells = read_cells(path, lambda row: len(find(row)))
-    return _read_rows(
-        path, cells, choose(path, cells.header, wanted, by_hand or {}), wanted, max_rows, ragged
-    )
+    found = choose(path, cells.header, wanted, by_hand or {})
+    return _read_rows(path, cells, found, wanted, max_rows, ragged)
 
 
 def read_in_order(path: Tabular, wanted: Mapping[str, Column], max_rows: int) -> Rows:

@@ -35,16 +35,6 @@ class _Side(NamedTuple):
     burst: Sighting
 
 
-class Match(NamedTuple):
-    """Two catalogs' common bursts. `picosim.Matches` describes the fields."""
-
-    table: Table
-    band_kev: tuple[float, float]
-    dropped: tuple[tuple[str, str], ...]
-    n_unmatched: tuple[int, ...]
-    assumptions: tuple[str, ...]
-
-
 def _fluence(side: _Side, band_kev: tuple[float, float]) -> tuple[float, float]:
     """The fluence and its error, moved to a band with the instrument's own spectrum."""
     burst, instrument = side.burst, side.instrument.name
@@ -129,8 +119,13 @@ def _table(rows: list[dict[str, Any]], order: int) -> Table:
     return Table({name: [row[name] for row in rows] for name in names}, units=units)
 
 
-def match(instruments: Sequence[Instrument], catalogs: Sequence[Sequence[Sighting]], lead: int = 0) -> Match:
-    """Match two catalogs by time and position. The one at `lead` names the bursts, and gives z and T90."""
+def match(
+    instruments: Sequence[Instrument], catalogs: Sequence[Sequence[Sighting]], lead: int
+) -> dict[str, Any]:
+    """Match two catalogs by time and position, into the fields of `picosim.Matches`.
+
+    The one at `lead` names the bursts, and gives z and T90.
+    """
     order = -1 if lead else 1
     band = (max(each.band_kev[0] for each in instruments), min(each.band_kev[1] for each in instruments))
     bursts, others = catalogs[::order]
@@ -163,5 +158,13 @@ def match(instruments: Sequence[Instrument], catalogs: Sequence[Sequence[Sightin
         *(f"{each.name}: {note}" for each in instruments for note in each.notes),
         *([] if table["projected_baseline"].any() else [_CONTROL]),
     )
-    unmatched = tuple(sum(id(burst) not in met for burst in each) for each in catalogs)
-    return Match(table, band, tuple(sorted(dropped)), unmatched, assumptions)
+    credits = tuple(f"Detector {i} is {each.name}. {each.credit}." for i, each in enumerate(instruments, 1))
+    table.meta["comments"] = [*credits, *assumptions]
+    return {
+        "table": table,
+        "band_kev": band,
+        "dropped": tuple(sorted(dropped)),
+        "n_unmatched": tuple(sum(id(burst) not in met for burst in each) for each in catalogs),
+        "credits": credits,
+        "assumptions": assumptions,
+    }

@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from picosim.core.quadrature import Array
-from picosim.mission.orbits.bodies import LIGHT_KM_S, body_states, unit_vector
+from picosim.lensing.cosmology import LIGHT_KM_PER_S
+from picosim.mission.orbits.bodies import body_states, unit_vector
 from picosim.mission.orbits.dates import DAY_S
 
 # Wind circles L1. Its mean place and its rms wander, in km: toward the Sun, along the ecliptic and out of it.
@@ -29,5 +30,5 @@ def wind_place(time_s: float, direction: Array, delay_s: float) -> tuple[Array, 
     axes = np.array([sunward, np.cross(_ECLIPTIC_POLE, sunward), _ECLIPTIC_POLE])
     sightline, variance = axes @ direction, _WANDER**2
     gain = variance * sightline / (variance @ sightline**2)
-    place = _MEAN_PLACE + gain * (-LIGHT_KM_S * delay_s - _MEAN_PLACE @ sightline)
+    place = _MEAN_PLACE + gain * (-LIGHT_KM_PER_S * delay_s - _MEAN_PLACE @ sightline)
     return place @ axes, math.sqrt(variance.sum() - gain @ (variance * sightline))

@@ -11,12 +11,12 @@ from functools import lru_cache
 
 import numpy as np
 from erfa import ufunc as erfa
+from numpy.typing import ArrayLike
 
 from picosim.mission.orbits.dates import DAY_S, MJD_ZERO, Array
 from picosim.mission.orbits.interpolation import hermite
 
 AU_KM = 149_597_870.7
-LIGHT_KM_S = 299_792.458
 EARTH_RADIUS_KM = 6378.137
 EARTH_GM = 398_600.4418
 """In km³/s²."""
@@ -36,10 +36,9 @@ Path = Callable[[str, Array], Array]
 """Gives the states of a named point at n times, as n rows of position in km and velocity in km/s."""
 
 
-def unit_vector(ra_deg: float, dec_deg: float) -> Array:
-    """A direction on ICRS axes."""
-    ra, dec = np.radians([ra_deg, dec_deg])
-    return np.array([np.cos(ra) * np.cos(dec), np.sin(ra) * np.cos(dec), np.sin(dec)])
+def unit_vector(ra_deg: ArrayLike, dec_deg: ArrayLike) -> Array:
+    """Directions on ICRS axes, which are the last axis of the result."""
+    return erfa.s2c(np.radians(ra_deg), np.radians(dec_deg))
 
 
 def _in_km(state: np.ndarray) -> Array:

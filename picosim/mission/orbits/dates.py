@@ -136,11 +136,8 @@ def calendar(mjd: float) -> str:
     """The UTC date of an MJD TT, to the second. Midnight is written as the date alone."""
     if not FIRST_MJD <= mjd <= LAST_MJD:
         return f"MJD {mjd:g}"
-    return (
-        str(utc_text(Time(mjd, format="mjd", scale="tt", precision=0)))
-        .replace("T", " ")
-        .removesuffix(" 00:00:00")
-    )
+    text = str(utc_text(Time(mjd, format="mjd", scale="tt", precision=0)))
+    return text.replace("T", " ").removesuffix(" 00:00:00")
 
 
 def utc_text(time: Time) -> Any:
