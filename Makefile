@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n 2 --dist loadfile
 
-.PHONY: run search test test-slow test-all lint wheel oldest studies benchmarks docs figures
+.PHONY: run search test test-slow test-all lint wheel oldest studies studies-small benchmarks docs figures
 
 run: .venv/.installed
 	$(BIN)/picosim run mocks/l2.toml -o output --overwrite
@@ -40,6 +40,9 @@ figures: .venv/.installed
 studies: .venv/.installed
 	$(BIN)/python analysis/run_all.py $(GROUPS)
 
+studies-small: .venv/.installed
+	$(BIN)/python analysis/run_all.py --small
+
 benchmarks: .venv/.installed-benchmark
 	for name in against_release simulation limits magnification campaign fit likelihood_limits photons measure population fleets extended rays; do $(BIN)/python benchmarks/$$name.py || exit; done
 
@@ -52,4 +55,4 @@ $(BIN)/python:
 
 .venv/.installed-%: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet -e ".[$*]"
-	touch $@
+	touch $@ .venv/.installed
