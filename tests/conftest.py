@@ -59,7 +59,7 @@ def cli(capsys, tmp_path, monkeypatch):
 
     def run(line, status=0):
         with pytest.raises(SystemExit) as stop:
-            main(line.split())
+            main(line.split() if isinstance(line, str) else line)
         out, err = capsys.readouterr()
         assert stop.value.code == status, err
         return json.loads(out) if "--json" in line and status != 2 else out + err
