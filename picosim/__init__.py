@@ -14,7 +14,7 @@ _EXPORTS = {
     "data.detections": "list_detections",
     "data.mocks": "Mock",
     "data.observations": "Observations",
-    "inference.distributions": "Prior",
+    "inference.parameters": "Prior",
     "inference.event.fit": "fit_event",
     "inference.evidence.verdict": "Verdict check_data",
     "inference.likelihood.tabulated": "PopulationLikelihood",

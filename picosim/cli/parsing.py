@@ -44,7 +44,7 @@ def read_fit_inputs(
     paths: list[Path], scenario: Any, *, lenses: bool = False, measures_lenses: bool = True
 ) -> list[Any]:
     """Read a fit's data, and account for each part of the mission file that the fit does not use."""
-    from picosim.inference.model import size_columns
+    from picosim.inference.datasets import size_columns
     from picosim.io.observations import read_data
 
     mocks = [read_data(path, scenario, lenses=lenses) for path in paths]

@@ -1,4 +1,4 @@
-"""The data that a fit or a limit is given, checked for what would count a burst twice."""
+"""The data and the model that a fit or a limit is given, checked."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -6,7 +6,11 @@ from typing import Any
 import numpy as np
 
 from picosim.core.errors import MAX_BURSTS_IN_MEMORY, InputError, warn
+from picosim.core.quadrature import Array
 from picosim.data.observations import Observations
+from picosim.mission.requirements import require
+from picosim.mission.scenario import Scenario
+from picosim.sources.sizes import Known
 
 
 def without_repeats(data: Observations) -> Observations:
@@ -54,3 +58,16 @@ def refuse_unused_control(known_errors: bool, has_control: bool) -> None:
     """Raise `InputError` for a control sample beside errors that are taken as known."""
     if known_errors and has_control:
         raise InputError("known instrument errors cannot honor a control sample, which measures them")
+
+
+def check_model(model: Scenario | None, *, event: bool = False) -> Scenario:
+    """The scenario whose source model, optics and mass function a fit assumes."""
+    model = model or Scenario()
+    require(model, "the fit of an event" if event else "a fit")
+    return model
+
+
+def size_columns(datasets: Sequence[Observations]) -> dict[str, Array]:
+    """What some missions together know of their bursts' sizes."""
+    known = zip(*(Known.of(data.columns) for data in datasets), strict=True)
+    return dict(zip(Known._fields, map(np.concatenate, known), strict=True))

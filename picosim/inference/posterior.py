@@ -67,7 +67,7 @@ class Posterior(Result):
         """
         notes, walls = [], {}
         for parameter in self.priors.parameters:
-            name, prior, values = parameter.name, self.priors.on(parameter), self.samples.get(parameter.key)
+            name, prior, values = parameter.name, parameter.prior, self.samples.get(parameter.key)
             if values is None:
                 continue
             if prior.fixed:

@@ -1,5 +1,6 @@
 """The priors of a fit: one for each parameter of the lenses and sources."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Annotated, Any
 
@@ -8,8 +9,7 @@ from pydantic import BeforeValidator, create_model, model_validator
 
 from picosim.core.quadrature import Array
 from picosim.core.values import Value
-from picosim.inference.distributions import Distribution
-from picosim.inference.parameters import POPULATION, Parameter, Parameters
+from picosim.inference.parameters import POPULATION, Distribution, Parameter, Parameters
 
 
 def _to_prior(kind: type[Distribution], value: Any) -> Any:
@@ -37,24 +37,21 @@ class Priors(_Fields):
 
     def __iter__(self) -> Any:
         """The name and the prior of each parameter in use."""
-        return ((each.name, self.on(each)) for each in self.parameters)
+        return ((each.name, each.prior) for each in self.parameters)
 
     @model_validator(mode="after")
     def _check(self) -> "Priors":
         for each in self.parameters:
-            (low, high), prior = each.bounds, self.on(each)
-            if prior.low < low or prior.high > high:
+            low, high = each.bounds
+            if each.prior.low < low or each.prior.high > high:
                 raise ValueError(f"the prior on {each.name} must stay between {low:g} and {high:g}")
         return self
 
     @property
     def parameters(self) -> Parameters:
-        """Those in use, fixed ones included."""
-        return Parameters(each for each in POPULATION if getattr(self, each.name) is not None)
-
-    def on(self, parameter: Parameter) -> Distribution:
-        """The prior of a parameter in use."""
-        return getattr(self, parameter.name)
+        """Those in use, fixed ones included, each with its prior from here."""
+        given = ((each, getattr(self, each.name)) for each in POPULATION)
+        return Parameters(replace(each, prior=prior) for each, prior in given if prior is not None)
 
     def beyond(self, parameters: Parameters) -> list[str]:
         """The names of those in use that a likelihood with these `parameters` lacks."""
@@ -63,14 +60,12 @@ class Priors(_Fields):
     @property
     def log_bounds(self) -> tuple[Array, Array]:
         """The points of the lower bounds and of the upper bounds: log10 of each, in the fields' order."""
-        low, high = np.column_stack([prior.ends for _, prior in self])
+        low, high = self.parameters.ends
         return low, high
 
     def log_density(self, log10_parameters: Array) -> Array:
         """ln of the joint density, up to a constant, inside the bounds."""
-        parameters = self.parameters
-        named = parameters.named(log10_parameters)
-        return np.sum([self.on(each).log_density(named[each.key]) for each in parameters], axis=0)
+        return self.parameters.log_prior(log10_parameters)
 
     def draw(self, random: np.random.Generator, size: int) -> Array:
         """Rows of log10 of the parameters."""

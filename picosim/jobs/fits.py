@@ -85,14 +85,6 @@ def _check_against_truth(
             warn(f"the mock and the fit's model differ in {', '.join(names)}")
 
 
-def _warn_of_truths_outside(truths: Sequence[dict[str, float]], priors: Priors) -> None:
-    for parameter in priors.parameters:
-        prior, key = priors.on(parameter), parameter.key
-        low, high = prior.ends
-        if any(not low - 1e-9 <= truth[key] <= high + 1e-9 for truth in truths if key in truth):
-            warn(f"the injected {parameter.name} is outside its prior, which is {prior}")
-
-
 def report_fit(
     mocks: Sequence[Mock],
     folder: PathLike,
@@ -107,24 +99,24 @@ def report_fit(
     A mock's truth is drawn on the corner plot. A mock made with an option that the fit cannot honor is
     refused, unless `allow_mismatch`.
     """
-    check_resumable(Path(folder) / "chain.h5", bool(options.get("resume")), bool(options.get("overwrite")))
-    replace = bool(
-        options.get("overwrite") or (options.get("resume") and (Path(folder) / "chain.h5").exists())
-    )
+    chain_file = Path(folder) / "chain.h5"
+    resume, overwrite = bool(options.get("resume")), bool(options.get("overwrite"))
+    check_resumable(chain_file, resume, overwrite)
+    replace = overwrite or (resume and chain_file.exists())
     out, data = claim(folder, FIT_FILES, replace), [mock.observed for mock in mocks]
     _check_against_truth(mocks, model or Scenario(), allow_mismatch, bool(priors and priors.width))
-    fit = fit_population(data, priors, model, chain_file=out / "chain.h5", **options)
+    fit = fit_population(data, priors, model, chain_file=chain_file, **options)
     truths = [true_population(mock) for mock in mocks if mock.truth]
-    _warn_of_truths_outside(truths, fit.priors)
+    for each in fit.priors.parameters:
+        low, high = each.prior.ends
+        if any(not low - 1e-9 <= truth[each.key] <= high + 1e-9 for truth in truths if each.key in truth):
+            warn(f"the injected {each.name} is outside its prior, which is {each.prior}")
     shared = {name: options[name] for name in ("seed", "workers") if name in options}
     predictions = [posterior_predictive(fit, each, model, **shared) for each in data]
     overlapping, detected = np.sum([each.overlapping for each in predictions], axis=0)
     if fit.verdict == "lenses" and detected:
         fit = dataclasses.replace(fit, product_error=fit_errors(overlapping, detected, fit.samples))
-    figures = {
-        "traces.png": plots.trace_figure(fit),
-        "predictive.png": plots.predictive_figure(predictions),
-    }
+    figures = {"traces.png": plots.trace_figure(fit), "predictive.png": plots.predictive_figure(predictions)}
     if not all(prior.fixed for _, prior in fit.priors):
         shown = truths[0] if truths and all(each == truths[0] for each in truths) else None
         figures["corner.png"] = plots.corner_figure(fit, shown)
@@ -156,9 +148,6 @@ def report_event(
     fit = fit_event(mock.observed, burst, priors, model, **options)
     write_table(fit.to_table(), out / names[0], overwrite=overwrite)
     write_json(fit.summary(), out / names[1], overwrite=overwrite)
-    plots.save(
-        plots.corner_figure(fit, true_event(mock, burst) if mock.truth else None),
-        out / names[2],
-        overwrite=overwrite,
-    )
+    figure = plots.corner_figure(fit, true_event(mock, burst) if mock.truth else None)
+    plots.save(figure, out / names[2], overwrite=overwrite)
     return fit

@@ -12,13 +12,12 @@ from picosim.core.threads import ordered_map
 from picosim.core.values import one_of
 from picosim.data.controls import samples_for
 from picosim.data.observations import Observations
-from picosim.inference.datasets import as_datasets, refuse_unused_control
+from picosim.inference.datasets import as_datasets, check_model, refuse_unused_control
 from picosim.inference.evidence.verdict import Verdict, check_data
 from picosim.inference.likelihood.burst_tables import Range
 from picosim.inference.likelihood.flux_prior import FluxPrior
 from picosim.inference.likelihood.lens_model import LensModel, LensPoints
 from picosim.inference.likelihood.pair_model import PairModel
-from picosim.inference.model import check_model
 from picosim.inference.parameters import BASIC, F_PBH, K_S, MASS
 from picosim.inference.posterior import QUANTILES
 from picosim.limits.cls import Cells, Scan, Treatment

@@ -1,9 +1,6 @@
-"""The corner plot of a posterior."""
+"""The corner plot of a posterior, and the axis labels of its quantities."""
 
-import importlib.util
 from collections.abc import Mapping
-from functools import cache
-from importlib.machinery import PathFinder
 from typing import Any
 
 import numpy as np
@@ -12,24 +9,33 @@ from matplotlib.ticker import MaxNLocator
 
 from picosim.core.errors import InputError
 from picosim.core.quadrature import Array
+from picosim.inference.likelihood.instrument import ERRORS
+from picosim.inference.parameters import POPULATION
 from picosim.inference.posterior import Posterior
-from picosim.plots.figures import BLUE, RED, Canvas, Margins, Place
-from picosim.plots.labels import label_of
+from picosim.plots.figures import BLUE, RED, Canvas, Margins, Place, plain_text
 
 _BINS = 36
 _CLEAR_OF_EDGES = 0.1  # of a panel: a tick nearer than this could run into the next panel's
 _LEAST_STEP = 0.25  # of a panel, between two ticks
 _MARGINS = Margins(left=1.0, bottom=0.9, between=0.05)
+_LABELS = {
+    **{each.key: each.label for each in (*POPULATION, *ERRORS)},
+    # What a posterior derives, and is given no prior
+    "log10_mass_over_k_s2": r"$\log_{10} M/(k_S^2 M_\odot)$",
+    "log10_distance": r"$\log_{10} \chi_L$/Mpc",
+    "log10_offset": r"$\log_{10} y$",
+    "log10_source_radius": r"$\log_{10} \theta_S/\theta_E$",
+    "log10_flux": r"$\log_{10} F$ cm$^2$ s",
+    "angle": "Angle [deg]",
+}
 
 
-@cache
-def _corner_core() -> Any:
-    """corner's drawing functions alone. Importing the package would import ArviZ too, which takes seconds."""
-    package: Any = importlib.util.find_spec("corner")
-    spec: Any = PathFinder.find_spec("corner.core", package.submodule_search_locations)
-    module = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(module)
-    return module
+def label_of(name: str) -> str:
+    """A joint fit numbers each pair's errors."""
+    stem, _, number = name.rpartition("_")
+    if number.isdigit() and stem in _LABELS:
+        return f"{_LABELS[stem]} {number}"
+    return _LABELS.get(name, plain_text(name))
 
 
 def _span(values: Array, true: float | None) -> tuple[float, float]:
@@ -58,6 +64,8 @@ def corner_figure(
 
     For n quantities, `ax` is n by n axes, of which those above the diagonal are hidden.
     """
+    import corner  # It imports ArviZ too, where that is installed, which takes a second.
+
     samples = {name: values for name, values in posterior.samples.items() if np.ptp(values) > 0}
     if not samples:
         raise InputError("every quantity is fixed, so there is nothing to draw")
@@ -74,7 +82,7 @@ def corner_figure(
             axes.stairs(*np.histogram(samples[across], _BINS, spans[across]), color=BLUE)
             axes.set(xlim=spans[across], yticks=[])
         else:
-            _corner_core().hist2d(
+            corner.hist2d(
                 samples[across],
                 samples[up],
                 ax=axes,

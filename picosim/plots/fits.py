@@ -11,8 +11,8 @@ from picosim.core.results import merged
 from picosim.inference.likelihood.instrument import ERRORS
 from picosim.inference.population.result import PopulationFit
 from picosim.inference.sampling.ensemble import BURN_IN
+from picosim.plots.corners import label_of
 from picosim.plots.figures import BLUE, COLORS, Canvas, Margins, Place, mark_decades
-from picosim.plots.labels import label_of
 from picosim.validate.predictive import Predictive
 
 _SNR_TICKS = (1, 2, 5, 10, 20, 50, 100, 200, 500, 1000, 10_000)

@@ -15,11 +15,11 @@ from picosim.core.threads import ordered_map
 from picosim.data.observations import Observations
 from picosim.data.pairing import paired
 from picosim.data.pairs import CENSORED, Pair
+from picosim.inference.datasets import check_model
 from picosim.inference.evidence.goodness import ratio_tails
 from picosim.inference.likelihood.instrument import Errors
 from picosim.inference.likelihood.lens_model import LensPoints
 from picosim.inference.likelihood.pair_model import PairModel
-from picosim.inference.model import check_model
 from picosim.inference.parameters import BASIC, MASS, WIDTH, Parameters
 from picosim.inference.population.result import PopulationFit
 from picosim.inference.posterior import QUANTILES
@@ -32,7 +32,7 @@ from picosim.theory.log_transforms import LOG_X, X_STEP
 from picosim.validate.tally import count_levels
 
 _MAX_BURSTS = 10_000
-_SIMULATED = Parameters([*BASIC, WIDTH])  # those that `_with_point` can put into a scenario
+_SIMULATED = Parameters([*BASIC, WIDTH])  # those that `_at_sample` can put into a scenario
 
 
 @dataclass(frozen=True, repr=False)
@@ -54,21 +54,19 @@ class Predictive(Result):
         return Table({"snr": self.snr, "observed": self.observed, **bands})
 
 
-def _values_at(fit: PopulationFit, row: int) -> dict[str, float]:
-    """One sample's parameters by name. Rounding must not take them out of the priors' bounds."""
-    values = {}
+def _at_sample(scenario: Scenario, fit: PopulationFit, row: int) -> Scenario:
+    """A scenario with one sample's parameters. Rounding must not take them out of the priors' bounds."""
+    options: dict[str, Any] = {}
     for each in fit.priors.parameters:
-        prior = fit.priors.on(each)
-        values[each.name] = float(np.clip(prior.value_at(fit.samples[each.key][row]), prior.low, prior.high))
-    return values
-
-
-def _with_point(scenario: Scenario, width: float | None = None, **point: Any) -> Scenario:
-    return scenario.with_options(**point, **{"mass_function": LogNormal(width=width)} if width else {})
+        value = each.prior.value_at(fit.samples[each.key][row])
+        options[each.name] = float(np.clip(value, each.prior.low, each.prior.high))
+    if WIDTH.name in options:
+        options["mass_function"] = LogNormal(width=options.pop(WIDTH.name))
+    return scenario.with_options(**options)
 
 
 def _simulated(
-    points: list[dict[str, float]], data: Observations, model: Scenario, seed: int, workers: int | None
+    fit: PopulationFit, rows: Any, data: Observations, model: Scenario, seed: int, workers: int | None
 ) -> Iterator[tuple[Array, dict[str, int]]]:
     """A mock with known errors is simulated again, from its catalog and detectors."""
     scenario = model.with_options(
@@ -77,14 +75,14 @@ def _simulated(
     # The fit has warned of low masses already.
     with warnings.catch_warnings(action="ignore", category=GeometricOpticsWarning):
         simulators = [
-            Simulator(_with_point(scenario, **point), min(0.3, scenario.mission.snr / 2)) for point in points
+            Simulator(_at_sample(scenario, fit, row), min(0.3, scenario.mission.snr / 2)) for row in rows
         ]
 
     def predict(number: int) -> tuple[Array, dict[str, int]]:
         observed, bursts, _ = map(joined, zip(*simulators[number].outcomes(seed, number + 1), strict=True))
         return observed["snr"], count_levels(bursts, observed["snr"], scenario.mission.snr)
 
-    return ordered_map(predict, range(len(points)), workers)
+    return ordered_map(predict, range(len(rows)), workers)
 
 
 def _redrawn(pair: PairModel, lenses: LensPoints, errors: Errors, random: np.random.Generator) -> Array:
@@ -145,8 +143,7 @@ def posterior_predictive(
         data = paired(data, not fit.instruments)
         missions = tuple(_from_likelihood(fit, picked, data, model, random, workers))
     else:
-        points = [_values_at(fit, row) for row in picked]
-        missions, counts = zip(*_simulated(points, data, model, seed, workers), strict=True)
+        missions, counts = zip(*_simulated(fit, picked, data, model, seed, workers), strict=True)
     levels = np.geomspace(1, max(30.0, 1.5 * np.abs(data["snr"]).max()), 60)
 
     def at_least(snr: Array) -> Array:

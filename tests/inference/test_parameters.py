@@ -8,18 +8,17 @@ from scipy import stats
 
 from picosim import InputError, Prior, Priors
 from picosim.cli.priors import build_priors
-from picosim.inference.distributions import LinearPrior
 from picosim.inference.likelihood import instrument
+from picosim.inference.likelihood.base import Space
 from picosim.inference.likelihood.instrument import ERRORS, Errors
-from picosim.inference.parameters import BASIC, POPULATION
-from picosim.inference.space import Space
-from picosim.plots.labels import label_of
+from picosim.inference.parameters import BASIC, POPULATION, LinearPrior
+from picosim.plots.corners import label_of
 
 # A new record and its formula, and nothing else. It comes first, so that whatever counts columns goes wrong.
 WITH_A_NEW_PARAMETER = """
 import json, numpy as np, picosim
 from picosim.inference import parameters
-from picosim.inference.distributions import LinearPrior
+from picosim.inference.parameters import LinearPrior
 
 shift = parameters.Parameter("shift", (-2, 2), LinearPrior(low=-1, high=1), "A shift", optional=True)
 parameters.POPULATION = parameters.Parameters([shift, *parameters.POPULATION])
@@ -84,8 +83,8 @@ def test_the_errors_follow_their_records():
         own = each.prior.draw(np.random.default_rng(1), 2000)
         assert stats.ks_2samp(coordinates[each.key], own).pvalue > 1e-3
         np.testing.assert_array_equal(records[each.key], coordinates[each.key])
-    densities = [each.prior.log_density(coordinates[each.key]) for each in ERRORS]
-    np.testing.assert_allclose(instrument.log_prior(rows), np.sum(densities, axis=0))
+    slopes = coordinates["brightness_slope"] ** 2 + coordinates["duration_slope"] ** 2
+    np.testing.assert_allclose(ERRORS.log_prior(rows), -0.5 * slopes / 0.3**2)
     assert Errors.sample_of(instrument.named(rows), 7) == pytest.approx(rows[7])
 
 

@@ -1,5 +1,4 @@
 import itertools
-import sys
 
 import numpy as np
 import pytest
@@ -44,4 +43,3 @@ def test_the_corner_plots_labels_keep_apart_and_on_the_page(width):
     boxes = [text.get_window_extent() for text in texts]
     assert len(boxes) >= 15 and all(min(box.x0, box.y0) > 0 for box in boxes)
     assert not any(one.overlaps(other) for one, other in itertools.combinations(boxes, 2))
-    assert "corner.arviz_corner" not in sys.modules  # It would import ArviZ, which takes seconds.

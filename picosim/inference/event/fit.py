@@ -15,10 +15,9 @@ from picosim.core.quadrature import Array
 from picosim.core.threads import ordered_map
 from picosim.data.observations import Observations
 from picosim.data.pairing import telling_pair
-from picosim.inference.datasets import as_datasets
+from picosim.inference.datasets import as_datasets, check_model
 from picosim.inference.event.draws import Event
 from picosim.inference.evidence.verdict import Verdict, check_data
-from picosim.inference.model import check_model
 from picosim.inference.parameters import BASIC
 from picosim.inference.posterior import Posterior
 from picosim.inference.priors import Priors
@@ -47,12 +46,10 @@ class EventFit(Posterior):
 
     def summary(self) -> dict[str, Any]:
         """The result as plain values."""
+        names = ("burst", "converged", "effective_samples", "prior_notes", "assumed")
         return {
             **self.conclusion.summary(),
-            **{
-                name: getattr(self, name)
-                for name in ("burst", "converged", "effective_samples", "prior_notes", "assumed")
-            },
+            **{name: getattr(self, name) for name in names},
             "parameters": self.quantiles,
             "priors": {name: str(prior) for name, prior in self.priors},
         }

@@ -108,7 +108,7 @@ def _cases(data: Observations, model: Scenario, level: Any, w_per_msun: Array) -
         tables=tables.reshape(codes.shape),
         depths=table.depth_scale(distance)[:, None] * np.column_stack([1 - share_above, share_above]),
     )
-    return cases, np.transpose(np.divmod(needed, levels))
+    return cases, np.transpose(np.divmod(needed, levels)).tolist()
 
 
 def steady_flux(data: Observations) -> Given:
@@ -185,10 +185,6 @@ def burst_tables(
     cases, tables = _cases(data, model, level, w_per_msun)
     built = exponents_for(magnifier, prior, given, distances(data.cosmology))
     needed = _needed_slabs(cases, span, built.layers, len(tables))
-    nodes_and_levels = tables.tolist()
-    slabs = [
-        Slab(layer, nodes_and_levels[table][0], nodes_and_levels[table][1], baseline)
-        for layer, table, baseline in np.argwhere(needed).tolist()
-    ]
+    slabs = [Slab._make((layer, *tables[i], baseline)) for layer, i, baseline in np.argwhere(needed).tolist()]
     numbers = np.where(needed, needed.cumsum().reshape(needed.shape) - 1, len(slabs))
     return BurstTables(Tables(built.stacked(slabs, workers), numbers), cases, given)

@@ -11,11 +11,10 @@ from scipy.interpolate import PchipInterpolator
 from picosim.core.quadrature import Array
 from picosim.core.threads import ordered_map, worker_count
 from picosim.data.observations import Observations
-from picosim.inference.likelihood.base import Likelihood
+from picosim.inference.likelihood.base import Likelihood, Space
 from picosim.inference.likelihood.lens_model import LensModel
 from picosim.inference.likelihood.pair_model import PairModel
 from picosim.inference.parameters import F_PBH, K_S, MASS
-from picosim.inference.space import Space
 from picosim.mission.scenario import Scenario
 
 _FIRST_STAGE, _GROWTH = 30, 4  # the least bursts in the first stage, and the ratio of one stage to the last
@@ -91,7 +90,7 @@ class DirectLikelihood(Likelihood):
         for pair, errors in zip(self.pairs, self.errors_of(best), strict=True):
             for node, point in enumerate(points):
                 falls = pair.falls(self.lenses.points(point))
-                if self._space.pairs:
+                if self.space.pairs:
                     found = pair.best_errors(falls, errors)
                     errors = found.errors
                     total[node] += found.log_integral

@@ -1,4 +1,4 @@
-"""The fits' model of a pair of instruments: its parameters, their priors, and each burst's gain error.
+"""The fits' model of a pair of instruments: what it measured of each burst, and its errors.
 
 A burst's gain error is g = offset + s T, with T from Student's t. Its scale is
 s = scatter × (F/F₀)^brightness_slope × (T90/T₀)^duration_slope, where F is the geometric mean of the two
@@ -10,16 +10,59 @@ where its coordinate is 0, since that is its value where the errors are known.
 
 import math
 from collections import namedtuple
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import stats
 
+from picosim.core.errors import InputError
 from picosim.core.quadrature import Array
-from picosim.inference.distributions import Distribution, LinearPrior, Prior
-from picosim.inference.likelihood.measured import Measured
-from picosim.inference.parameters import Parameter, Parameters
+from picosim.data.observations import Observations
+from picosim.data.pairs import CENSORED, Pair
+from picosim.inference.likelihood.planes import FREQUENCIES, SECOND_SHARE, Given, whole_vectors
+from picosim.inference.parameters import Distribution, LinearPrior, Parameter, Parameters, Prior
+
+_SAME_UNIT_WITHIN = math.log(100)
+_NEGLIGIBLE = 1e-7
+
+
+class Measured(NamedTuple):
+    """A row for each of a mission's bursts, and then for each of its control sample's."""
+
+    log_ratio: Array
+    noise: Array
+    censored: Any
+    log_brightness: Array  # ln(F/F₀)
+    log_duration: Array  # ln(T90/T₀)
+    noise_transform: Array
+    used: Any  # how many frequencies matter
+
+    @classmethod
+    def of(cls, data: Observations, control: Observations | None, offset: float, given: Given) -> "Measured":
+        """With the ratios taken about `offset`, and the brightness from the `given` flux."""
+        samples = [data] if control is None else [data, control]
+        pairs = Pair(*np.hstack([Pair.of(each) for each in samples]))
+        logs = (
+            pairs.log_fluence(SECOND_SHARE.get(given, 0.5)),
+            np.log(np.concatenate([each["t90"] for each in samples])),
+        )
+        brightness, duration = (each - each[: len(data)].mean() for each in logs)
+        if control is not None and abs(brightness[len(data) :].mean()) > _SAME_UNIT_WITHIN:
+            raise InputError("the control sample's fluences must be in the same unit as the data's")
+        log_ratio, noise = pairs.ratios(offset)
+        transform = np.exp(-0.5 * (noise[:, None] * FREQUENCIES) ** 2)
+        matters = transform > _NEGLIGIBLE
+        return cls(
+            log_ratio,
+            noise,
+            np.abs(log_ratio - offset) > CENSORED,
+            brightness,
+            duration,
+            (transform * matters).astype(np.float32),
+            whole_vectors(matters),
+        )
+
 
 TAILS_RANGE = (0.7, 70.0)  # degrees of freedom
 # Real pairs have slopes of about −0.3 and 0.1.
@@ -88,25 +131,19 @@ def named(errors: Array) -> dict[str, Array]:
 
 
 _PRIORS = [each.prior for each in ERRORS]
-LOW, HIGH = np.column_stack([prior.ends for prior in _PRIORS])
+LOW, HIGH = ERRORS.ends
 IS_OFFSET = np.array(ERRORS.keys) == "offset"
 
 # The normal priors' centers and widths. A flat prior has stand-ins, which nothing depends on.
 _NORMAL = np.array([prior.median is not None for prior in _PRIORS])
 _CENTER = np.array([0.0 if prior.median is None else prior.coordinate_of(prior.median) for prior in _PRIORS])
 _WIDTH = np.array([prior.width or 1.0 for prior in _PRIORS])
-_CURVATURE = _NORMAL / _WIDTH**2
 PRIOR_VARIANCE = np.where(_NORMAL, _WIDTH**2, (HIGH - LOW) ** 2 / 12)
 
 
-def log_prior(errors: Array) -> Array:
-    """ln of the prior's density up to a constant, inside its bounds. The last axis holds `Errors`."""
-    return -0.5 * (errors - _CENTER) ** 2 @ _CURVATURE
-
-
 def log_prior_gradient(errors: Array) -> Array:
-    """The derivatives of `log_prior`."""
-    return -_CURVATURE * (errors - _CENTER)
+    """The derivatives of `ERRORS.log_prior`."""
+    return -(_NORMAL / _WIDTH**2) * (errors - _CENTER)
 
 
 def draw(random: np.random.Generator, size: int) -> Array:

@@ -11,7 +11,7 @@ from picosim.core.compiled import inner, kernel, outlined, vectorized
 from picosim.core.quadrature import Array, gauss_for
 from picosim.inference.likelihood.burst_tables import Cases, Range, Tables, table_position
 from picosim.inference.likelihood.exponents import LOG_SIZE_MIN, LOG_STEP, table_node
-from picosim.inference.likelihood.measured import Measured
+from picosim.inference.likelihood.instrument import Measured
 from picosim.inference.likelihood.planes import FREQUENCIES, LOG_W_MIN, LOG_W_STEP
 from picosim.inference.parameters import BASIC, F_PBH, K_S, MASS, WIDTH, Parameters
 from picosim.inference.priors import Priors

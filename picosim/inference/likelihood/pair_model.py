@@ -11,9 +11,8 @@ from picosim.data.pairs import Pair
 from picosim.inference.likelihood import instrument
 from picosim.inference.likelihood.burst_tables import BurstTables, Range, burst_tables, steady_flux
 from picosim.inference.likelihood.flux_prior import FluxPrior
-from picosim.inference.likelihood.instrument import Errors
+from picosim.inference.likelihood.instrument import Errors, Measured
 from picosim.inference.likelihood.lens_model import LensPoints, lens_falls
-from picosim.inference.likelihood.measured import Measured
 from picosim.inference.likelihood.ratio_density import (
     error_transforms,
     log_densities,
@@ -126,7 +125,7 @@ class PairModel:
 
     def log_posterior(self, falls: Array, errors: Array) -> float:
         """ln(L × the errors' prior), up to a constant."""
-        return float(self.log_densities(falls, errors).sum() + instrument.log_prior(errors))
+        return float(self.log_densities(falls, errors).sum() + instrument.ERRORS.log_prior(errors))
 
     def best_errors(self, falls: Array, start: Array) -> BestErrors:
         """The most probable errors for some lenses.

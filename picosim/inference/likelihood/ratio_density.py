@@ -19,9 +19,8 @@ from picosim.core.compiled import inner, kernel, outlined, vectorized
 from picosim.core.quadrature import Array
 from picosim.data.pairs import CENSORED
 from picosim.inference.likelihood.burst_tables import Cases, Tables
-from picosim.inference.likelihood.instrument import TAILS_RANGE, offset_and_log_scale
+from picosim.inference.likelihood.instrument import TAILS_RANGE, Measured, offset_and_log_scale
 from picosim.inference.likelihood.lens_model import LensPoints, Single, fill_fall
-from picosim.inference.likelihood.measured import Measured
 from picosim.inference.likelihood.planes import FREQUENCIES
 from picosim.theory.log_transforms import STEP, band_limited, student_transform
 

@@ -13,18 +13,16 @@ from picosim.core.threads import ordered_map, slices
 from picosim.data.observations import Observations
 from picosim.data.pairing import paired
 from picosim.data.pairs import Pair
-from picosim.inference.datasets import as_datasets
-from picosim.inference.likelihood.base import Likelihood
+from picosim.inference.datasets import as_datasets, check_model
+from picosim.inference.likelihood.base import Likelihood, Space
 from picosim.inference.likelihood.burst_tables import burst_tables
 from picosim.inference.likelihood.contrast import Weights, fourier_weights
 from picosim.inference.likelihood.grid import add_bursts, grid_over, interpolate
 from picosim.inference.likelihood.lens_model import LensModel
 from picosim.inference.likelihood.pair_model import PairModel
 from picosim.inference.likelihood.planes import Given
-from picosim.inference.model import check_model
 from picosim.inference.parameters import BASIC, F_PBH, K_S, MASS
 from picosim.inference.priors import Priors
-from picosim.inference.space import Space
 from picosim.mission.scenario import Scenario
 
 _PART = 128
@@ -73,9 +71,9 @@ class PopulationLikelihood(Likelihood):
     ) -> None:
         datasets, self._model = list(map(paired, as_datasets(data))), check_model(model)
         priors, self.lenses = priors or Priors(), LensModel.of(None)
-        if untabulated(self._model, priors):
+        if options := untabulated(self._model, priors):
             raise InputError(
-                f"PopulationLikelihood cannot honor {', '.join(untabulated(self._model, priors))}. Use "
+                f"PopulationLikelihood cannot honor {', '.join(options)}. Use "
                 "fit_population, and the likelihood of its result"
             )
         super().__init__(Space(priors))
@@ -89,8 +87,9 @@ class PopulationLikelihood(Likelihood):
                     "f_PBH is too high"
                 )
             built = burst_tables(observations, self._model, self._given, self._grid.span(), workers)
-            self.pairs.append(PairModel(observations, built, 0.0))
-            for count in self._add(self.pairs[-1], workers):
+            self.pairs.append(pair := PairModel(observations, built, 0.0))
+            for values, count in self._sums(pair, workers):
+                self._values += values
                 done += count
                 progress(done, sum(map(len, datasets)))
 
@@ -111,13 +110,11 @@ class PopulationLikelihood(Likelihood):
         pairs = Pair.of(data)
         return lambda bursts: fourier_weights(pairs.part(bursts))
 
-    def _add(self, pair: PairModel, workers: int | None) -> Iterator[int]:
+    def _sums(self, pair: PairModel, workers: int | None) -> Iterator[tuple[Array, int]]:
+        """Some bursts at a time, their ln L on the grid and their number."""
         weigh, built, order = self._weigher(pair.data), pair.tables, pair.in_table_order(pair.bursts)
 
-        def part_sum(part: slice) -> tuple[Array, int]:
-            bursts = order[part]
+        def part_sum(bursts: Any) -> tuple[Array, int]:
             return add_bursts(self._grid, built.tables, built.cases, bursts, weigh(bursts)), bursts.size
 
-        for values, count in ordered_map(part_sum, slices(order.size, _PART), workers):
-            self._values += values
-            yield count
+        return ordered_map(part_sum, [order[part] for part in slices(order.size, _PART)], workers)

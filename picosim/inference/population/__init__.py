@@ -1,1 +1,1 @@
-"""The posterior of the lens population: what is fitted, where the walkers start, the fit and its result."""
+"""The posterior of the lens population: what is fitted, the fit, and its result."""

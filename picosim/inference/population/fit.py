@@ -25,16 +25,19 @@ from picosim.inference.likelihood.tabulated import PopulationLikelihood
 from picosim.inference.parameters import MASS, ridge
 from picosim.inference.population.problem import Controls, InstrumentErrors, Problem
 from picosim.inference.population.result import PopulationFit
-from picosim.inference.population.start import starting_particles
 from picosim.inference.priors import Priors
-from picosim.inference.sampling.chains import Chain
-from picosim.inference.sampling.ensemble import Mixing, after_burn_in, run_chain
-from picosim.inference.sampling.resuming import continued, empty_chain, stored_chain
-from picosim.inference.space import Space
+from picosim.inference.sampling.chains import Chain, continued, stored_chain
+from picosim.inference.sampling.ensemble import Mixing, Proposal, after_burn_in, run_chain
+from picosim.inference.sampling.mixtures import Mixture
+from picosim.inference.sampling.tempering import differential_move, mixture_move, temper
 from picosim.mission.optics import warn_below_geometric_optics
 from picosim.mission.scenario import Scenario
 
 _GIVEN_FLUX = "given_flux"  # A tabulated chain without this setting is `FainterFluxLikelihood`'s.
+
+# A tabulated likelihood is cheap to call, and one with fitted errors is not.
+_MANY_PARTICLES, _MANY_MOVES = 6000, [differential_move] * 12
+_FEW_PARTICLES, _FEW_MOVES = 1200, [mixture_move] * 2
 
 
 @one_blas_thread()
@@ -72,7 +75,7 @@ def fit_population(
     progress
         Told of the bursts added to the likelihood.
     """
-    problem = Problem.checked(as_datasets(data), priors or Priors(), model, instrument_errors, control)
+    problem = Problem(as_datasets(data), priors or Priors(), model, instrument_errors, control)
     seed = whole_number("seed", seed, 0, MAX_SEED)
     max_steps = whole_number("max_steps", max_steps, 10, 200_000)
 
@@ -80,8 +83,9 @@ def fit_population(
 
     likelihood = _likelihood(problem, chain, workers, progress)
     evidence = aside(partial(lens_evidence, problem.datasets), workers)  # The chain keeps only one core busy.
-    chain, mixing = _sampled(
-        problem.space, likelihood, chain, max_steps, chain_file, overwrite or resume, progress
+    particles, proposal = _starting_particles(likelihood, seed, progress)
+    chain, mixing = run_chain(
+        chain, likelihood.log_posterior, particles, proposal, max_steps, chain_file, overwrite or resume
     )
 
     return _reported(problem, likelihood, chain, mixing, evidence(), workers)
@@ -94,7 +98,7 @@ def _resumed(
     stored = stored_chain(path, resume, overwrite)
     older = problem.tabulated and stored is not None and _GIVEN_FLUX not in stored.settings
     settings = problem.settings(seed) | ({_GIVEN_FLUX: "mean"} if problem.tabulated and not older else {})
-    chain = empty_chain(settings) if stored is None else continued(stored, settings, max_steps, path)
+    chain = continued(stored, settings, max_steps, path)
     if older:
         warn(
             f"{path} goes on with the likelihood of the release that began it, which puts f_PBH up to "
@@ -108,27 +112,40 @@ def _likelihood(problem: Problem, chain: Chain, workers: int | None, progress: P
     if not problem.tabulated:
         return DirectLikelihood(problem.datasets, problem.controls, problem.space, problem.model, workers)
     tabulated = PopulationLikelihood if _GIVEN_FLUX in chain.settings else FainterFluxLikelihood
-    return tabulated(
-        problem.datasets, problem.space.priors, problem.model, workers=workers, progress=progress
-    )
+    return tabulated(problem.datasets, problem.priors, problem.model, workers=workers, progress=progress)
 
 
-def _sampled(
-    space: Space,
-    likelihood: Likelihood,
-    chain: Chain,
-    max_steps: int,
-    path: PathLike | None,
-    replace: bool,
-    progress: Progress,
-) -> tuple[Chain, Mixing]:
-    """The chain, extended until it converges or has `max_steps`."""
+def _starting_particles(likelihood: Likelihood, seed: int, progress: Progress) -> tuple[Array, Proposal]:
+    """Particles that follow the posterior, and the chain's independent proposal."""
+    space, random = likelihood.space, np.random.default_rng(seed)
+    if not isinstance(likelihood, DirectLikelihood):
+        start = space.draw(random, _MANY_PARTICLES)
+        particles = temper(start, space.log_prior, lambda x: likelihood(space.full(x)), _MANY_MOVES, random)
+        mixture = Mixture.local(particles)
+        return particles, lambda history: mixture
 
-    def log_posterior(points: Array) -> Array:
-        return likelihood(space.full(points)) + space.log_prior(points)
+    def before(share: float, points: Array) -> Array:
+        return space.log_prior(points) + likelihood(space.full(points), (0.0, share))
 
-    particles, proposal = starting_particles(space, likelihood, chain.settings["seed"], progress)
-    return run_chain(chain, log_posterior, particles, proposal, max_steps, path, replace)
+    def added(shares: tuple[float, float], points: Array) -> Array:
+        return likelihood(space.full(points), shares)
+
+    particles, done = space.draw(random, _FEW_PARTICLES), 0.0
+    bursts = sum(len(pair.data) for pair in likelihood.pairs)
+    for share in likelihood.stages:  # The posterior of the bursts so far is the prior of the next ones.
+        particles = temper(
+            particles, partial(before, done), partial(added, (done, share)), _FEW_MOVES, random
+        )
+        done = share
+        progress(round(done * bursts), bursts)
+
+    def proposal(history: Array) -> Mixture:
+        """Few particles give a rough shape, which the chain's own samples then refine."""
+        seen = history.reshape(-1, particles.shape[1])
+        picked = np.random.default_rng(seed).permutation(len(seen))[:_MANY_PARTICLES]
+        return Mixture.fitted(np.vstack([seen[picked], particles]))
+
+    return particles, proposal
 
 
 def _reported(
@@ -140,7 +157,7 @@ def _reported(
     workers: int | None,
 ) -> PopulationFit:
     """The samples after burn-in under their names, with the verdict on the data."""
-    space, priors, detected = problem.space, problem.space.priors, problem.n_detected
+    space, priors, detected = problem.space, problem.priors, problem.n_detected
     points = space.full(after_burn_in(chain.positions).reshape(-1, len(space.names)))
     samples = priors.parameters.named(points)
     samples |= ridge(samples)

@@ -1,7 +1,6 @@
 """What a population's fit is asked to do, checked, and as its chain and its result record it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import partial
 from typing import Any, Literal, get_args
 
@@ -10,11 +9,10 @@ from picosim.core.results import merged
 from picosim.core.values import one_of
 from picosim.data.controls import control_of, samples_for
 from picosim.data.observations import Observations
-from picosim.inference.datasets import refuse_unused_control
+from picosim.inference.datasets import check_model, refuse_unused_control, size_columns
+from picosim.inference.likelihood.base import Space
 from picosim.inference.likelihood.tabulated import untabulated
-from picosim.inference.model import check_model, size_columns
 from picosim.inference.priors import Priors
-from picosim.inference.space import Space
 from picosim.mission.assumptions import mission_size, model_assumptions
 from picosim.mission.scenario import Scenario
 from picosim.sources.sizes import DEFAULT_LAW, FunctionSizes, Known, SizeLaw
@@ -24,9 +22,8 @@ InstrumentErrors = Literal["fit", "known"]
 Controls = Observations | Sequence[Observations | None] | None
 
 
-@dataclass(frozen=True)
 class Problem:
-    """The data as the likelihood takes them, the model, and the parameters.
+    """The data as the likelihood takes them, the model, and the parameters. See `fit_population`.
 
     Attributes
     ----------
@@ -38,60 +35,54 @@ class Problem:
         The same whether it does or not. The verdict uses these.
     n_detected
         By all of each mission's detectors.
+    tabulated
+        Whether the grid of `PopulationLikelihood` holds the model.
     """
 
-    datasets: list[Observations]
-    controls: list[Observations | None]
-    controls_at_hand: list[Observations | None]
-    n_detected: int
-    model: Scenario
-    space: Space
-
-    @classmethod
-    def checked(
-        cls,
+    def __init__(
+        self,
         datasets: list[Observations],
         priors: Priors,
         model: Scenario | None,
         instrument_errors: InstrumentErrors | None,
         control: Controls,
-    ) -> "Problem":
-        """From the arguments of `fit_population`."""
-        model = check_model(model)
-        fitted, given = _errors_and_controls(datasets, instrument_errors, control)
-        at_hand = list(map(control_of, datasets, given))
-        pairs, controls = zip(*map(partial(samples_for, not fitted), datasets, given, at_hand), strict=True)
-        if priors.width and model.lenses.mass_function and model.lenses.mass_function.kind != "lognormal":
+    ) -> None:
+        self.priors, self.model = priors, check_model(model)
+        self.n_detected = sum(each.n_detected for each in datasets)
+        self.fits_errors, given = _errors_and_controls(datasets, instrument_errors, control)
+        self.controls_at_hand = list(map(control_of, datasets, given))
+        samples = map(partial(samples_for, not self.fits_errors), datasets, given, self.controls_at_hand)
+        self.datasets, self.controls = zip(*samples, strict=True)
+        mass_function = self.model.lenses.mass_function
+        if priors.width and mass_function and mass_function.kind != "lognormal":
             raise InputError("a prior on width needs a log-normal mass function, or none")
-        space = Space(priors, len(datasets) * fitted)
-        if not space.names:
+        self.space = Space(priors, len(datasets) * self.fits_errors)
+        if not self.space.names:
             raise InputError("every parameter is fixed, so there is nothing to fit")
-        detected = sum(each.n_detected for each in datasets)
-        return cls(list(pairs), list(controls), at_hand, detected, model, space)
-
-    @property
-    def fits_errors(self) -> bool:
-        """Whether the instruments' errors are parameters."""
-        return self.space.pairs > 0
-
-    @property
-    def tabulated(self) -> bool:
-        """Whether the grid of `PopulationLikelihood` holds the model."""
-        return not (self.fits_errors or untabulated(self.model, self.space.priors))
+        self.tabulated = not (self.fits_errors or untabulated(self.model, priors))
 
     def settings(self, seed: int) -> dict[str, Any]:
         """What a chain records, so that it is never resumed for another problem.
 
         An option at its default is left out, as it is from the chains of releases that lacked it.
         """
-        model, priors = self.model, self.space.priors
+        datasets, priors, model, sources = self.datasets, self.priors, self.model, self.model.sources
         settings: dict[str, Any] = {
-            "data": [each.digest for each in self.datasets],
+            "data": [each.digest for each in datasets],
             "priors": {name: prior.model_dump() for name, prior in priors},
-            **_source_settings(model, self.datasets),
-            "seed": seed,
-            "parameters": self.space.names,
+            "catalog": sources.digest,
+            "profile": sources.profile,
+            "scatter": sources.scatter,
         }
+        law: SizeLaw = sources.size_law
+        if isinstance(law, FunctionSizes):
+            cases = ((data, *possible_redshifts(data, data.modeled_by(model).sources)) for data in datasets)
+            law = law.recorded(Known.of(data.columns, burst)._replace(z=z) for data, burst, z, _ in cases)
+        if law != DEFAULT_LAW:
+            settings["size_law"] = law.model_dump(mode="json")
+        if sources.population:
+            settings["population"] = sources.population.name
+        settings |= {"seed": seed, "parameters": self.space.names}
         if model.optics != "geometric":
             settings["optics"] = model.optics
         if model.lenses.extended:
@@ -108,7 +99,7 @@ class Problem:
         datasets = self.datasets
         assumed = merged(mission_size(each.mission, each.columns) for each in datasets)
         assumed |= model_assumptions(self.model.replace(mission=datasets[0].mission), size_columns(datasets))
-        if self.space.priors.width:
+        if self.priors.width:
             assumed["mass_function"] = "log-normal, of fitted width"
         if any(self.controls):
             assumed["control_bursts"] = [len(each or ()) for each in self.controls]
@@ -135,20 +126,3 @@ def _errors_and_controls(
     known = one_of("instrument_errors", instrument_errors, get_args(InstrumentErrors)) == "known"
     refuse_unused_control(known, bool(given))
     return not known, controls
-
-
-def _source_settings(model: Scenario, datasets: Sequence[Observations]) -> dict[str, Any]:
-    """What a chain must record of the sources, so that it is never resumed with others."""
-    sources = model.sources
-    settings: dict[str, Any] = {
-        "catalog": sources.digest,
-        "profile": sources.profile,
-        "scatter": sources.scatter,
-    }
-    law: SizeLaw = sources.size_law
-    if isinstance(law, FunctionSizes):
-        cases = ((data, *possible_redshifts(data, data.modeled_by(model).sources)) for data in datasets)
-        law = law.recorded(Known.of(data.columns, burst)._replace(z=z) for data, burst, z, _ in cases)
-    if law != DEFAULT_LAW:
-        settings["size_law"] = law.model_dump(mode="json")
-    return settings | ({"population": sources.population.name} if sources.population else {})

@@ -11,11 +11,10 @@ from picosim.core.errors import probability
 from picosim.core.quadrature import Array
 from picosim.core.threads import ordered_map
 from picosim.inference.evidence.verdict import Verdict
-from picosim.inference.likelihood.base import Likelihood
+from picosim.inference.likelihood.base import Likelihood, numbered
 from picosim.inference.posterior import Posterior, arviz_data, quantiles_of
 from picosim.inference.sampling.chains import Chain
 from picosim.inference.sampling.ensemble import after_burn_in
-from picosim.inference.space import numbered
 
 
 @dataclass(frozen=True, repr=False)

@@ -9,7 +9,7 @@ import numpy as np
 from picosim.core.errors import warn
 from picosim.core.files import PathLike
 from picosim.core.quadrature import Array
-from picosim.inference.sampling.chains import Chain, write_chain
+from picosim.inference.sampling.chains import SEGMENT, Chain, write_chain
 from picosim.inference.sampling.mixtures import Mixture
 from picosim.inference.sampling.tempering import LogDensity
 
@@ -19,8 +19,6 @@ BURN_IN = 0.2  # of the chain
 
 Proposal = Callable[[Array], Mixture]
 """Gives the independent proposal for a segment, from the positions so far."""
-
-SEGMENT = 500  # steps, after which a chain is saved
 
 
 def after_burn_in(steps: Array) -> Array:
