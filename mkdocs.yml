@@ -62,5 +62,6 @@ nav:
       - reference.md
       - commands.md
       - api.md
+      - upgrading.md
       - data/README.md
       - architecture.md
