@@ -21,6 +21,18 @@ from picosim.io.tables.headings import (
 )
 from picosim.io.tables.in_memory import Source
 
+_LIMIT_WORDS = (
+    "lim",
+    "limit",
+    "limflag",
+    "limitflag",
+    "islimit",
+    "ul",
+    "isul",
+    "isupperlimit",
+    "islowerlimit",
+)
+
 
 class Column(NamedTuple):
     """A column to look for. One with no unit holds text.
@@ -30,6 +42,9 @@ class Column(NamedTuple):
 
     `other_units` are of other kinds than `unit`, and do as well. The columns that list the same ones are all
     read in one of them. A column is passed over in a table that has the column `unless`.
+
+    An error that is `relative_to` another column may be a percentage of it. In a `signed` column, -999 is a
+    number, and no code for a blank.
     """
 
     unit: u.UnitBase | None
@@ -39,6 +54,8 @@ class Column(NamedTuple):
     tidy: Callable[[str], float | str] | None = None
     other_units: tuple[u.UnitBase, ...] = ()
     unless: str | None = None
+    relative_to: str | None = None
+    signed: bool = False
 
     @property
     def units(self) -> Units:
@@ -142,6 +159,19 @@ def choose(
         others_named = "".join(f" or {alias}" for alias in (*wanted[name].aliases, *wanted[name].fallbacks))
         raise InputError(f"{path} has no column named {name}{others_named}")
     return dict(sorted(chosen.items(), key=lambda each: each[1].position))
+
+
+def limit_flags(header: list[Any], found: Mapping[str, Found]) -> dict[str, list[int]]:
+    """Where the columns are that mark a found one's values as limits: the CDS's `l_z`, or `z_limit`."""
+    keys = [key(next(readings(cell)).name) for cell in header]
+    taken = {each.position for each in found.values()}
+    flags = {}
+    for name, (_, position, heading) in found.items():
+        own = {key(name), key(heading.name), keys[position]}
+        marks = {each + word for each in own for word in _LIMIT_WORDS}
+        marks |= {word + each for each in own for word in ("l", "lim", "limit")}
+        flags[name] = [i for i, each in enumerate(keys) if each in marks and i not in taken]
+    return flags
 
 
 def named_or_in_order(path: Source, header: list[Any], wanted: Mapping[str, Column]) -> dict[str, Found]:

@@ -30,6 +30,10 @@ _SPELLINGS = {
     "ergs": u.erg,
     "kev": u.keV,
 }
+SHARES = dict.fromkeys(("%", "percent", "per cent", "pct"), 0.01) | dict.fromkeys(
+    ("relative", "rel", "rel.", "fraction", "fractional", "frac"), 1.0
+)
+"""The units of an error that is given as a share of its value."""
 
 Units = tuple[u.UnitBase, ...]
 """Units of different kinds, any of which will do."""

@@ -5,6 +5,7 @@ import re
 
 _MISSING = {"", "nan", "n/a", "na", "#n/a", "none", "null", "-", "--", "–", "—"}
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eEdD][+-]?\d+)?", re.ASCII)
+_LIMIT = re.compile(r"[<>≤≥≲≳]=?\s*[+-]?\.?\d")
 NUMERIC = re.compile(r"[+−-]?[\d.,]*\d[.,]?([eEdD][+−-]?\d+)?")
 """What looks like a number, whichever its decimal mark."""
 
@@ -25,10 +26,17 @@ def is_blank(text: str) -> bool:
     return text.lower() in _MISSING
 
 
+def is_blank_code(number: float) -> bool:
+    """Whether a number is one that catalogs write for no value, such as -99, -999 or -9999.9."""
+    return number < -9 and bool(re.fullmatch(r"-9{2,}(\.9+)?|-9\.99+|-1e\+(30|99)", f"{number:.7g}"))
+
+
 def parse_number(text: str, mark: str | None = ".") -> float:
     """A cell's number with this decimal mark, or NaN for a blank. Its ValueError completes a sentence."""
     if is_blank(text):
         return math.nan
+    if _LIMIT.match(text):
+        raise ValueError("is a limit, and no measurement")
     plain, group = text, "." if mark == "," else ","
     if mark is None and "," in text:
         raise ValueError(

@@ -13,23 +13,45 @@ from numpy.typing import NDArray
 
 from picosim.core.errors import InputError, warn
 from picosim.io.tables.cells import Cells, Row, numbered_cells, read_cells
-from picosim.io.tables.columns import Column, Found, choose, finder, in_order, mapped, named_or_in_order
-from picosim.io.tables.headings import Heading, Units, cell_text, fits_unit, parse_unit, unit_in_comments
+from picosim.io.tables.columns import (
+    Column,
+    Found,
+    choose,
+    finder,
+    in_order,
+    limit_flags,
+    mapped,
+    named_or_in_order,
+)
+from picosim.io.tables.headings import (
+    SHARES,
+    Heading,
+    Units,
+    cell_text,
+    fits_unit,
+    parse_unit,
+    unit_in_comments,
+)
 from picosim.io.tables.in_memory import InMemory, Source, Tabular, to_source
-from picosim.io.tables.numerals import NUMERIC, decimal_mark, is_blank, parse_number
+from picosim.io.tables.numerals import NUMERIC, decimal_mark, is_blank, is_blank_code, parse_number
 
 _SUMMARIES = ("total", "totals", "sum", "mean", "average", "median")
+_NO_LIMIT = ("=", "0", "0.0", "false", "f", "no", "n", "~", "≈")  # in a column of limit flags
 _RULE = re.compile(r"[-=+|\s]*")
 
 
 @dataclass(frozen=True)
 class Rows:
-    """The columns found in a file. A blank number is NaN. `units` has those that the file stated."""
+    """The columns found in a file. A blank number is NaN. `units` has those that the file stated.
+
+    `flaws` says, by column, why a cell that is not blank in the file is NaN here. It is "" for a sound cell.
+    """
 
     path: Source
     columns: dict[str, NDArray[Any]]
     places: list[str]
     units: dict[str, str] = field(default_factory=dict)
+    flaws: dict[str, NDArray[np.object_]] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.places)
@@ -45,7 +67,35 @@ class Rows:
     def where(self, kept: NDArray[np.bool_]) -> "Rows":
         """Some of the rows."""
         columns = {name: values[kept] for name, values in self.columns.items()}
-        return Rows(self.path, columns, list(itertools.compress(self.places, kept)), self.units)
+        flaws = {name: causes[kept] for name, causes in self.flaws.items()}
+        return Rows(self.path, columns, list(itertools.compress(self.places, kept)), self.units, flaws)
+
+    def spoil(self, name: str, bad: NDArray[np.bool_], cause: str) -> None:
+        """Make some cells of a column blank, and keep the `cause` as their flaw unless they have one."""
+        for row in np.flatnonzero(bad).tolist():
+            self.spoil_cell(name, row, cause)
+
+    def bounded(self, name: str, low: float, high: float) -> NDArray[Any]:
+        """A column in which each value out of a range is spoiled. `within` refuses the file for one."""
+        values = self.numbers(name)
+        for row in np.flatnonzero((values < low) | (values > high)):
+            self.spoil_cell(name, int(row), f"{name} must be from {low:g} to {high:g}, not {values[row]:g}")
+        return values
+
+    def spoil_cell(self, name: str, row: int, cause: str) -> None:
+        """`spoil` one cell."""
+        if name not in self.flaws:
+            self.flaws[name] = np.full(len(self), "", object)
+        self.flaws[name][row] = self.flaws[name][row] or cause
+        if name in self.columns:
+            self.columns[name][row] = "" if self.columns[name].dtype.kind == "U" else np.nan
+
+    def causes(self, *names: str) -> NDArray[np.object_]:
+        """Each row's first flaw among these columns, or "" if it has none."""
+        first = np.full(len(self), "", object)
+        for name in (name for name in reversed(names) if name in self.flaws):
+            first = np.where(self.flaws[name] != "", self.flaws[name], first)
+        return first
 
     def fail(self, row: int, cause: str) -> NoReturn:
         """Raise an `InputError` that names the file and the row."""
@@ -58,7 +108,9 @@ class Rows:
 
     def within(self, name: str, low: float, high: float, *, blank: bool = False) -> NDArray[Any]:
         """A column whose every value is in a range, or blank if that is allowed."""
-        values = self.numbers(name)
+        values, causes = self.numbers(name), self.causes(name)
+        for row in np.flatnonzero(causes != ""):
+            self.fail(int(row), causes[row])
         self.refuse(np.isnan(values) & (not blank), f"{name} is missing")
         for row in np.flatnonzero((values < low) | (values > high)):
             self.fail(int(row), f"{name} must be from {low:g} to {high:g}, not {values[row]:g}")
@@ -129,16 +181,17 @@ def _converted(
 
 def _body(
     path: Source, cells: Cells, rows: Iterable[Row], least_width: int, max_rows: int
-) -> tuple[list[list[Any]], list[str]]:
-    """The rows of data, as wide as the header, and where each is in the file."""
+) -> tuple[list[list[Any]], list[str], dict[int, str]]:
+    """The rows of data, as wide as the header, where each is in the file, and what is wrong with any."""
     table: list[list[Any]] = []
+    garbled = {}
     places, header, width = [], [cell_text(cell) for cell in cells.header], len(cells.header)
     for number, row in rows:
         texts, place = [cell_text(cell) for cell in row], f"{cells.row_word} {number}"
         if texts == header:
             continue
         if any(texts[width:]) or (cells.row_word == "line" and len(texts) < least_width):
-            raise InputError(f"{path}, {place}: it has {len(texts)} values, and the header has {width}")
+            garbled[len(table)] = f"it has {len(texts)} values, and the header has {width}"
         if texts[0].lower().rstrip(":") in _SUMMARIES:
             raise InputError(f"{path}, {place}: a row of {texts[0]!r} is no data. Remove it")
         if len(table) == max_rows:
@@ -147,7 +200,7 @@ def _body(
         table.append([*row, *[None] * (width - len(row))])
     if not table:
         raise InputError(f"{path} is empty: it has a header and no rows")
-    return table, places
+    return table, places, garbled
 
 
 def _number_or_text(cell: Any, column: Column) -> float | str:
@@ -164,6 +217,7 @@ def read_table(
     *,
     by_hand: Mapping[str, str] | None = None,
     ragged: bool = False,
+    lenient: bool = False,
 ) -> Rows:
     """Read the `wanted` columns of a table in memory, or in any format that `read_cells` knows.
 
@@ -177,11 +231,15 @@ def read_table(
         The file's heading for some of the wanted columns, with a unit in brackets if the file gives none.
     ragged
         Let a line leave out its last, empty cells.
+    lenient
+        Refuse the file for no cell. One that is no number, or is a limit, is NaN and has its cause in
+        `Rows.flaws`, as has each cell of a line with the wrong number of values. A code such as -999 is a
+        blank. The caller must drop and list the rows whose flaws matter to it.
     """
     path, find = to_source(path), finder(mapped(wanted, by_hand or {}))
     cells = read_cells(path, lambda row: len(find(row)))
     found = choose(path, cells.header, wanted, by_hand or {})
-    return _read_rows(path, cells, found, wanted, max_rows, ragged)
+    return _read_rows(path, cells, found, wanted, max_rows, ragged, lenient)
 
 
 def read_in_order(path: Tabular, wanted: Mapping[str, Column], max_rows: int) -> Rows:
@@ -200,7 +258,7 @@ def read_in_order(path: Tabular, wanted: Mapping[str, Column], max_rows: int) ->
             f"{path} has {len(cells.header)} columns. Only these are read: "
             + ", ".join(f"{name} from column {each.position + 1}" for name, each in found.items())
         )
-    return _read_rows(path, cells._replace(comments=(), comment_rows=()), found, wanted, max_rows, False)
+    return _read_rows(path, cells._replace(comments=(), comment_rows=()), found, wanted, max_rows)
 
 
 def _read_rows(
@@ -209,14 +267,17 @@ def _read_rows(
     found: Mapping[str, Found],
     wanted: Mapping[str, Column],
     max_rows: int,
-    ragged: bool,
+    ragged: bool = False,
+    lenient: bool = False,
 ) -> Rows:
     numeric = {name: wanted[name].units for name in found if wanted[name].units}
     stated, body = _stated_units(cells, {found[name].position: unit for name, unit in numeric.items()})
     least_width = 0 if ragged else max((each.position + 1 for each in found.values()), default=0)
-    table, places = _body(path, cells, body, least_width, max_rows)
+    table, places, garbled = _body(path, cells, body, least_width, max_rows)
 
     rows = Rows(path, {}, places)
+    if garbled and (not lenient or 2 * len(garbled) >= len(rows)):  # Then it is the layout that is wrong.
+        rows.fail(*next(iter(garbled.items())))
     typed = {
         name: [_number_or_text(row[found[name].position], wanted[name]) for row in table] for name in numeric
     }
@@ -226,19 +287,58 @@ def _read_rows(
         unit = cells.units[position] or heading.unit or stated.get(position)
         if unit := unit or unit_in_comments(cells.comments, (heading.name, name), numeric[name]):
             rows.units[name] = unit
-    for name, (_, position, heading) in found.items():
-        if name not in numeric:
-            rows.columns[name] = np.array(
-                [re.sub(r"^'(?=[=+\-@#])", "", cell_text(row[position]))[:1000] for row in table]
-            )
-            continue
-        values = np.empty(len(table))
-        for i, cell in enumerate(typed[name]):
-            try:
-                values[i] = parse_number(cell, mark) if isinstance(cell, str) else cell
-            except ValueError as error:
-                rows.fail(i, f"{name} = {str(cell)[:60]!r} {error}")
-        fellows = [text for other, text in rows.units.items() if numeric[other] == numeric[name]]
-        heading = heading._replace(unit=rows.units.get(name))
-        rows.columns[name] = _converted(path, name, values, heading, _shared_unit(numeric[name], fellows))
+    for name, flags in limit_flags(cells.header, found).items():
+        if name in numeric:
+            _parse(rows, name, typed[name], mark, lenient and not wanted[name].signed)
+        else:
+            texts = (cell_text(row[found[name].position]) for row in table)
+            rows.columns[name] = np.array([re.sub(r"^'(?=[=+\-@#])", "", text)[:1000] for text in texts])
+        for position in flags:
+            _mark_limits(rows, name, cell_text(cells.header[position]), [row[position] for row in table])
+        for row, cause in garbled.items() if name in numeric else ():
+            rows.spoil_cell(name, row, cause)
+            rows.flaws[name][row] = cause  # It explains any other flaw.
+    _convert(rows, found, wanted)
+    for name in () if lenient else rows.flaws:
+        rows.within(name, -np.inf, np.inf, blank=True)
     return rows
+
+
+def _parse(rows: Rows, name: str, cells: list[float | str], mark: str | None, codes: bool) -> None:
+    """Add a column of numbers. With `codes`, those such as -999 are blank."""
+    values = rows.columns[name] = np.empty(len(rows))
+    for row, cell in enumerate(cells):
+        try:
+            values[row] = parse_number(cell, mark) if isinstance(cell, str) else cell
+        except ValueError as error:
+            rows.spoil_cell(name, row, f"{name} = {str(cell)[:60]!r} {error}")
+    for row in np.flatnonzero(values < 0) if codes else ():
+        if is_blank_code(values[row]):
+            values[row] = np.nan
+
+
+def _mark_limits(rows: Rows, name: str, heading: str, flags: list[Any]) -> None:
+    """Spoil the numbers that a column of flags marks as limits. A text gets the mark in front of it."""
+    marks = ["" if is_blank(text) or text.lower() in _NO_LIMIT else text for text in map(cell_text, flags)]
+    if rows.columns[name].dtype.kind == "U":
+        signs = [mark if mark in ("", "<", ">") else "limit " for mark in marks]
+        rows.columns[name] = np.char.add(signs, rows.columns[name])
+        return
+    for row in (row for row, mark in enumerate(marks) if mark):
+        rows.spoil_cell(name, row, f"{name} is a limit, and no measurement: {heading} is {marks[row][:20]!r}")
+
+
+def _convert(rows: Rows, found: Mapping[str, Found], wanted: Mapping[str, Column]) -> None:
+    """Put each column of numbers in its wanted unit. An error in percent takes that of its value."""
+    shares = [
+        name for name, unit in rows.units.items() if wanted[name].relative_to and unit.lower() in SHARES
+    ]
+    stated = {name: unit for name, unit in rows.units.items() if name not in shares}
+    for name in (name for name in found if wanted[name].units and name not in shares):
+        fellows = [text for other, text in stated.items() if wanted[other].units == wanted[name].units]
+        heading = found[name].heading._replace(unit=stated.get(name))
+        unit = _shared_unit(wanted[name].units, fellows)
+        rows.columns[name] = _converted(rows.path, name, rows.columns[name], heading, unit)
+    for name in shares:
+        share = rows.columns[name] * SHARES[rows.units[name].lower()]
+        rows.columns[name] = share * np.abs(rows.numbers(str(wanted[name].relative_to)))
