@@ -32,7 +32,6 @@ SMALLER = {
     "measure fleet_events": "--no-figures",
     "fit far.csv": "--max-steps 50",
 }
-NARROWER = ("mass=1e-13:1e-9", "mass=8e-12:1.2e-11")  # An extended lens's tables take 10 s for each decade.
 
 
 def write_fleet_events(folder):
@@ -78,7 +77,6 @@ def commands(code):
     recipes = dict(re.findall(r"^(\w+):.*\n\t\$\(BIN\)/(picosim .*)", (ROOT / "Makefile").read_text(), re.M))
     code = re.sub(r"^make (\w+)", lambda found: recipes.get(found[1], "#"), code, flags=re.MULTILINE)
     for line in re.findall(r"^picosim (.*)", code, re.MULTILINE):
-        line = line.replace(*NARROWER)
         smaller = next((flags for start, flags in SMALLER.items() if line.startswith(start)), "")
         yield shlex.split(line, comments=True) + smaller.split()
 
