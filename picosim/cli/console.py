@@ -1,8 +1,6 @@
 """What commands print. Results go to stdout, and all else to stderr."""
 
 import functools
-import os
-import signal
 import sys
 import time
 from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
@@ -28,25 +26,8 @@ def warning_printer() -> Callable[..., None]:
 
 
 @contextmanager
-def _exiting_promptly() -> Iterator[None]:
-    """On Ctrl-C or SIGTERM, let the block clean up, and then exit with no wait for threads that compute."""
-    from picosim.core.threads import threads_at_work
-
-    try:
-        yield
-    except (KeyboardInterrupt, SystemExit) as stop:
-        if threads_at_work():  # They write no results, and numba writes its cache atomically.
-            sys.stdout.flush()
-            os._exit(getattr(stop, "code", 128 + signal.SIGINT))
-        raise
-
-
-@contextmanager
 def working(label: str) -> Iterator[Progress]:
-    """Report progress: a bar on a terminal, and a line every few seconds elsewhere.
-
-    Also say when compiling, and exit promptly if interrupted.
-    """
+    """Report progress and compiling: with a bar on a terminal, and a line every few seconds elsewhere."""
     from numba.core import event
     from rich import console, progress
 
@@ -74,7 +55,6 @@ def working(label: str) -> Iterator[Progress]:
             last = time.monotonic()
 
     with (
-        _exiting_promptly(),
         event.install_listener("numba:compile", CompileNotice()),
         bar if sys.stderr.isatty() else nullcontext(),
     ):
@@ -152,7 +132,7 @@ def describe_limits(summary: Mapping[str, Any], hidden: Container[str]) -> list[
 
 def describe_fit(summary: Mapping[str, Any]) -> Iterator[str]:
     """A fit's quantiles and caveats."""
-    from picosim.mission.assumptions import describe
+    from picosim.core.results import describe
 
     state = "converged" if summary["converged"] else "has NOT converged"
     errors = "fitted" if summary.get("instruments") else "taken as known"

@@ -212,7 +212,8 @@ def test_bad_input_exits_with_status_2_and_leaves_nothing(cli, line, cause):
 def test_a_full_disk_leaves_the_old_file_whole(cli):
     cli("simulate -o m.h5 --n-grb 5")
     before = Path("m.h5").read_bytes()
-    script = "from resource import *; setrlimit(RLIMIT_FSIZE, (20_000,) * 2); import picosim.__main__"
+    script = "from resource import *; setrlimit(RLIMIT_FSIZE, (20_000,) * 2)"
+    script += "; from picosim.__main__ import run; run()"
     done = subprocess.run(
         [sys.executable, "-c", script, "simulate", "-o", "m.h5", "--overwrite"],
         capture_output=True,

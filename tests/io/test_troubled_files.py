@@ -81,7 +81,8 @@ def test_a_locked_file_is_not_called_damaged(root, tmp_path):
 @pytest.mark.slow
 def test_a_key_of_30000_parts_is_refused_under_a_memory_cap(tmp_path):
     (tmp_path / "m.toml").write_text("a" + ".a" * 30_000 + " = 1\n")
-    script = "from resource import *; setrlimit(RLIMIT_AS, (4 * 10**9,) * 2); import picosim.__main__"
+    script = "from resource import *; setrlimit(RLIMIT_AS, (4 * 10**9,) * 2)"
+    script += "; from picosim.__main__ import run; run()"
     done = subprocess.run(
         [sys.executable, "-c", script, "limits", tmp_path / "m.toml"], capture_output=True, text=True
     )
