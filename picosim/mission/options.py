@@ -107,8 +107,9 @@ def _changed(value: Any, changes: Options) -> Any:
 
 def _changed_scenario(scenario: "Scenario", mission: Mission, options: Options) -> "Scenario":
     lenses, table = scenario.lenses, options.get("mass_function")
-    if isinstance(table, MassTable) and isinstance(lenses.mass_function, MassTable):
-        options = {"mass": table.mean_mass_msun, **options}  # The old mass was the old table's.
+    own_mass = "mass" in lenses.model_fields_set and not isinstance(lenses.mass_function, MassTable)
+    if isinstance(table, MassTable) and not own_mass:  # The old mass was a default, or an old table's.
+        options = {"mass": table.mean_mass_msun, **options}
     parts = {
         name: _changed(options.get(name, getattr(scenario, name)), options) for name in ("sources", "lenses")
     }
@@ -147,8 +148,6 @@ def _changed_fleet(fleet: Any, options: Options) -> Iterable[Spacecraft]:
     replaced = dict.fromkeys(options.keys() & Spacecraft.model_fields.keys() - {"detector"})
     for number, each in enumerate(fleet, 1):
         with naming(f"spacecraft {number}"):
-            craft, own = (
-                (Spacecraft(**each), each) if isinstance(each, dict) else (each.replace(**replaced), {})
-            )
+            craft = Spacecraft(**each) if isinstance(each, dict) else each.replace(**replaced)
         shared = _changed(options.get("detector", craft.detector), options)
-        yield craft.replace(detector=_changed(shared, own))
+        yield craft.replace(detector=_changed(shared, each if isinstance(each, dict) else {}))

@@ -90,3 +90,11 @@ def test_every_purpose_in_the_source_is_in_the_table_and_takes_the_papers_model(
     purposes = set(re.findall(r'\b(?:require|unhonored)\([\w.]+, "([^"]+)"', source))
     assert len(purposes) > 10
     assert [requirements.unhonored(paper, each) for each in purposes] == [[]] * len(purposes)
+
+
+def test_a_new_mass_table_sets_the_mass_unless_the_scenario_had_its_own():
+    table = picosim.MassTable(masses=(1e-11, 1e-9), density=(1, 1))
+    plain = picosim.Scenario()
+    for others in ({}, {"lenses": Lenses(mass=1e-7)}):
+        assert plain.with_options(mass_function=table, **others).lenses.mass_msun == table.mean_mass_msun
+    assert plain.with_options(mass=1e-7).with_options(mass_function=table).lenses.mass_msun == 1e-7
