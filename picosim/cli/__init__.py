@@ -6,27 +6,11 @@ import signal
 import sys
 import warnings
 from collections.abc import Collection
+from importlib import import_module
 from typing import Annotated
 
 import typer
 
-from picosim.cli import (
-    calibrate,
-    catalog,
-    design,
-    detections,
-    exclude,
-    fit,
-    fit_event,
-    limits,
-    match,
-    measure,
-    photons,
-    rates,
-    run,
-    search,
-    simulate,
-)
 from picosim.cli.console import note, warning_printer
 from picosim.cli.options import SCENARIO_FLAGS
 from picosim.cli.typed import Command
@@ -37,22 +21,22 @@ from picosim.core.version import VERSION
 # often.
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
-_MODULES = (
-    run,
-    simulate,
-    detections,
-    limits,
-    design,
-    exclude,
-    rates,
-    calibrate,
-    fit,
-    fit_event,
-    photons,
-    measure,
-    catalog,
-    match,
-    search,
+_COMMANDS = (
+    "run",
+    "simulate",
+    "detections",
+    "limits",
+    "design",
+    "exclude",
+    "rates",
+    "calibrate",
+    "fit",
+    "fit-event",
+    "photons",
+    "measure",
+    "catalog",
+    "match",
+    "search",
 )
 
 
@@ -76,8 +60,8 @@ def program(chosen: Collection[str] | None = None) -> typer.Typer:
         add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
     )
     app.callback()(_options)
-    for module in _MODULES:
-        name, command = module.__name__.rpartition(".")[2].replace("_", "-"), module.command
+    for name in _COMMANDS:
+        command = import_module(f"picosim.cli.{name.replace('-', '_')}").command
         if chosen is not None and name not in chosen:
             app.command(name, help=command.__doc__)(lambda: None)
             continue

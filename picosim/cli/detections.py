@@ -19,8 +19,9 @@ def command(
 ) -> None:
     """List the bursts whose detectors disagree, with the strongest first."""
     from picosim.cli.parsing import read_fit_inputs
+    from picosim.core.results import describe
     from picosim.jobs.folders import check_tables
-    from picosim.mission.assumptions import describe, threshold_assumptions
+    from picosim.mission.assumptions import threshold_assumptions
 
     check_tables([output], overwrite)
     data = read_fit_inputs([file], scenario, measures_lenses=False)[0].observed

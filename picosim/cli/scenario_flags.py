@@ -52,9 +52,8 @@ def _options() -> Iterator[_Option]:
     for owner in owners:
         for name, field in owner.model_fields.items():
             for flag in (each for each in field.metadata if isinstance(each, Flag)):
-                yield _Option(
-                    name, Path if flag.file else _kind(field), flag.help + _default(field), flag.stage
-                )
+                kind = Path if flag.file else _kind(field)
+                yield _Option(name, kind, flag.help + _default(field), flag.stage)
                 for part, (kind, text) in flag.parts.items():
                     yield _Option(f"{name}_{part}", kind, text, flag.stage, (name, part))
     text = "Make the background follow the area and the bandpass, or keep it with no warning."
@@ -102,12 +101,12 @@ def _as_keys(flags: dict[str, Any]) -> dict[str, Any]:
     keys: dict[str, Any] = {
         name: {"file": value} if isinstance(value, Path) else value for name, value in flags.items()
     }
-    for name, (field, part) in (
-        (each.name, each.of) for each in _options() if each.of and each.name in flags
-    ):
-        if field not in flags:
-            raise InputError(f"--{name} needs --{field}".replace("_", "-"))
-        keys[field][part] = keys.pop(name)
+    for each in _options():
+        if each.of and each.name in flags:
+            field, part = each.of
+            if field not in flags:
+                raise InputError(f"--{each.name} needs --{field}".replace("_", "-"))
+            keys[field][part] = keys.pop(each.name)
     if keys.keys() >= {"area", "response"}:
         raise InputError("give --area or --response, not both")
     return keys

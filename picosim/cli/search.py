@@ -21,8 +21,8 @@ def command(
     as_json: options.AsJson = False,
 ) -> None:
     """Search real bursts for lenses: the verdict, the fit, and limits for k_S = 0.1, 1 and 10."""
+    from picosim.core.results import describe
     from picosim.io.observations import REAL_TABLES, read_data
-    from picosim.mission.assumptions import describe
 
     data = picosim.real_bursts(table) if table in REAL_TABLES else read_data(table).observed
     sample = read_data(control, control=True).observed if control else None

@@ -71,10 +71,8 @@ class Command(TyperCommand):
             if option is None or option.is_flag:
                 plain += [word, *words] if word == "--" else [word]
                 continue
-            kinds, source = (
-                _kinds(annotations[option.name]),
-                itertools.chain([attached], words) if equals else words,
-            )
+            kinds = _kinds(annotations[option.name])
+            source = itertools.chain([attached], words) if equals else words
             values = _several(source, len(kinds)) if len(kinds) > 1 else list(itertools.islice(source, 1))
             values = [
                 _as_integer(text) if kind is int else text for text, kind in zip(values, kinds, strict=False)

@@ -7,6 +7,8 @@ from picosim.core.results import describe
 from picosim.data.observations import COLUMN_UNITS, Observations
 from picosim.mission.assumptions import threshold_assumptions
 
+_SHOWN = ("snr", "z", "t90", "projected_baseline", "time", "ra", "dec")
+
 
 def list_detections(data: Observations) -> Table:
     """A row for each burst that passes the threshold, with the strongest first.
@@ -18,11 +20,7 @@ def list_detections(data: Observations) -> Table:
     rows = np.flatnonzero(data["detected"])
     rows = rows[np.argsort(-np.abs(data["snr"][rows]), kind="stable")]
     found = data.rows(rows)
-    names: list[str] = [
-        name
-        for name in ("snr", "z", "t90", "projected_baseline", "time", "ra", "dec")
-        if name in data.columns
-    ]
+    names = [name for name in _SHOWN if name in data.columns]
     columns = {"burst": rows, **{name: found[name] for name in names}}
     units = {name: COLUMN_UNITS[name] for name in names if name in COLUMN_UNITS}
     fluence = np.where(found.seen, found.fluence, np.nan)

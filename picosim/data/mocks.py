@@ -1,5 +1,6 @@
 """A mock mission, and the truth behind it."""
 
+import secrets
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -11,7 +12,6 @@ from picosim.core.errors import InputError, warn
 from picosim.core.results import Result, data_frame, describe
 from picosim.core.values import one_of
 from picosim.data.observations import Columns, Observations, with_units
-from picosim.data.secrecy import warn_of_guessable_seed
 from picosim.mission.assumptions import point_assumptions
 from picosim.mission.mission import Mission
 from picosim.mission.scenario import Scenario
@@ -19,6 +19,8 @@ from picosim.mission.sky import Geometry
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_GUESSABLE_SEEDS = 1_000_000
 
 
 def count_events(observed: Columns, bursts: Columns) -> dict[str, int]:
@@ -43,6 +45,15 @@ def offsets_from_lines(lenses: Columns, geometry: Geometry, burst: Any) -> NDArr
     nearest = place[np.arange(len(place)), lenses["near"].astype(int) - 1]
     from_nearest = np.column_stack([lenses["x"], lenses["y"]])
     return from_nearest[:, None] + lenses["gap"][:, None, None] * (nearest[:, None] - place)
+
+
+def warn_of_guessable_seed(seed: int) -> None:
+    """Warn of a seed that an analyst could find by trying."""
+    if seed < _GUESSABLE_SEEDS:
+        warn(
+            f"seed {seed} is easy to guess, and with it an analyst can simulate the blind data again to find "
+            f"the truth. Keep a long one secret, such as --seed {secrets.randbits(63)}"
+        )
 
 
 def blind_mission(scenario: Scenario) -> Mission | None:

@@ -195,19 +195,15 @@ class Observations(Result):
             return data
         if not any(each.model_fields_set & {"gain_allowance", *TRUE_ERRORS} for each in mission.spacecraft):
             return data
-        fleet = zip(data.mission.spacecraft, mission.gains.allowance.tolist(), strict=True)
-        allowing = data.mission.replace(
-            spacecraft=[craft.replace(gain_allowance=each) for craft, each in fleet]
-        )
-        return data.judged_by(allowing)
+        allowances = zip(data.mission.spacecraft, mission.gains.allowance.tolist(), strict=True)
+        fleet = [craft.replace(gain_allowance=each) for craft, each in allowances]
+        return data.judged_by(data.mission.replace(spacecraft=fleet))
 
     def modeled_by(self, model: Scenario) -> Scenario:
         """A model whose population, if it has one, is seen by this mission and in its cosmology."""
-        return (
-            model.replace(mission=self.mission, cosmology=self.cosmology)
-            if model.sources.population
-            else model
-        )
+        if not model.sources.population:
+            return model
+        return model.replace(mission=self.mission, cosmology=self.cosmology)
 
     def refuse_conflicts(self, scenario: Scenario) -> None:
         """Raise `InputError` if a scenario sets the mission or the cosmology otherwise than these data."""
@@ -250,9 +246,8 @@ def with_statistic(columns: Columns, mission: Mission) -> Columns:
     """Measured columns, with the `snr` and `detected` that a mission's statistic gives them."""
     fluence, gains, seen = _fluence(columns), mission.gains, columns.get("seen", True)
     # Among three or more, a detector with no counts would have all the weight.
-    variance = _variance(
-        columns, mission.systematics.allowed_off_time_s, least_counts=int(fluence.shape[1] > 2)
-    )
+    least_counts = int(fluence.shape[1] > 2)
+    variance = _variance(columns, mission.systematics.allowed_off_time_s, least_counts)
     gain_error = gains.allowance if "seen" in columns else gains.pair_allowance / math.sqrt(2)
     snr = fluence_snr(fluence, variance + _further_gain_variance(columns), gain_error, seen)
     return columns | {"snr": snr, "detected": np.abs(snr) >= mission.snr}

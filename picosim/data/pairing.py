@@ -36,9 +36,8 @@ def best_pairs(baselines_km: Array, variance: Array) -> Any:
     """
     signal = baselines_km / np.hypot(baselines_km, _WIDE_ENOUGH_KM)
     merit = np.triu(signal / np.sqrt(variance[:, :, None] + variance[:, None] + 1e-300), 1)
-    return np.column_stack(
-        np.unravel_index(merit.reshape(len(merit), merit.shape[1] ** 2).argmax(axis=1), merit.shape[1:])
-    )
+    best = merit.reshape(len(merit), merit.shape[1] ** 2).argmax(axis=1)
+    return np.column_stack(np.unravel_index(best, merit.shape[1:]))
 
 
 def _choose(data: Observations, allowed: Any, known_errors: bool) -> Observations:
@@ -74,12 +73,10 @@ def centered(data: Observations, offset: float = 0.0) -> Observations | None:
     Lenses favor neither, so the median is the pair's own offset. A pair with too few bursts for that is left
     out.
     """
-    groups, factor = (
-        [rows for rows in rows_of_pairs(data) if rows.size >= FEWEST_IN_PAIR],
-        np.ones((len(data), 2)),
-    )
+    groups = [rows for rows in rows_of_pairs(data) if rows.size >= FEWEST_IN_PAIR]
     if not groups:
         return None
+    factor = np.ones((len(data), 2))
     for rows in groups:
         factor[rows, 1] = np.exp(Pair.of(data.rows(rows)).median_offset() - offset)
     if data.has_counts:

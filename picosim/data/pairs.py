@@ -66,10 +66,8 @@ class Pair(NamedTuple):
         contrast = np.maximum(np.abs(difference) / total, 1e-9)
         held = np.minimum(contrast, math.tanh(0.51 * CENSORED))
         size = 2 * np.arctanh(held)
-        return Ratios(
-            offset + np.copysign(size, difference),
-            np.hypot(size / contrast * error / total, LEAST_NOISE),
-        )
+        noise = np.hypot(size / contrast * error / total, LEAST_NOISE)
+        return Ratios(offset + np.copysign(size, difference), noise)
 
     def log_fluence(self, second_share: float = 0.5) -> Array:
         """The weighted mean of the two ln fluences. One that is lost in its noise counts as that noise."""

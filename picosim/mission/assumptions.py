@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from picosim.core.results import describe as describe
 from picosim.mission.mission import Mission
 from picosim.mission.orbits.dates import calendar
 from picosim.mission.scenario import Scenario

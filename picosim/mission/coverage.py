@@ -116,7 +116,6 @@ def bursts_in(years: float, per_year: float) -> int:
     if not 1 <= count <= MAX_BURSTS:
         raise InputError(
             f"a duration of {years:.3g} yr gives {years * per_year:.3g} bursts, and a mission needs from 1 "
-            "to "
-            f"{MAX_BURSTS:,}. Change it, or set n_grb"
+            f"to {MAX_BURSTS:,}. Change it, or set n_grb"
         )
     return count

@@ -57,10 +57,6 @@ class Exposure:
         """The noise in the difference, where there are two detectors."""
         return self.detector_noise.of_pair
 
-    def noise_of(self, burst: Any) -> Noise:
-        """The noise of the catalog rows `burst`."""
-        return self.noise.of(burst)
-
     def depth_scale(self) -> Array:
         """Each burst's `Distances.depth_scale`."""
         return self.distances.depth_scale(self.distance_mpc)
@@ -84,8 +80,8 @@ def expose(scenario: Scenario, bursts: Catalog | None = None) -> Exposure:
     for row in np.flatnonzero(~np.all((signal > 1e-100) & (signal + background < _MAX_COUNTS), axis=1)):
         raise InputError(
             f"burst {str(catalog.name[row])!r} would give {signal[row, 0]:.3g} source and "
-            f"{background[row, 0]:.3g} "
-            f"background counts. It needs some source counts, and fewer than {_MAX_COUNTS:g} in all"
+            f"{background[row, 0]:.3g} background counts. It needs some source counts, and fewer than "
+            f"{_MAX_COUNTS:g} in all"
         )
     systematics = mission.systematics
     if scenario.optics == "wave":

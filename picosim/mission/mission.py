@@ -195,37 +195,32 @@ class Mission(Value):
             for craft, allowed in zip(self.spacecraft, self.gains.allowance, strict=False)
         )
         systematics = self.systematics.known()
-        if self.is_short_form:
-            return self.replace(systematics=systematics, n_grb=self.n_grb)
-        return self.replace(
-            systematics=systematics.replace(gain_allowance=0.0), n_grb=self.n_grb, spacecraft=fleet
-        )
+        if fleet:  # Each spacecraft now holds its own allowance.
+            systematics = systematics.replace(gain_allowance=0.0)
+        return self.replace(systematics=systematics, n_grb=self.n_grb, spacecraft=fleet)
 
     def blind(self) -> "Mission":
         """What a blind analyst knows. A default allowance is the true error, so it is zero there."""
         if self.systematics.gain_allowance is not None:
             return self.known()
-        return self.replace(
-            systematics=self.systematics.replace(gain_allowance=0.0), n_grb=self.n_grb
-        ).known()
+        unallowed = self.systematics.replace(gain_allowance=0.0)
+        return self.replace(systematics=unallowed, n_grb=self.n_grb).known()
 
     def with_errors_of(self, other: "Mission") -> "Mission":
         """The mission with another's true gain errors."""
-        systematics = self.systematics.replace(
-            **{name: getattr(other.systematics, name) for name in TRUE_ERRORS}
-        )
+        errors = {name: getattr(other.systematics, name) for name in TRUE_ERRORS}
         fleet = [
             craft.replace(**{name: getattr(theirs, name) for name in _OWN_ERRORS})
             for craft, theirs in zip(self.spacecraft, other.spacecraft, strict=False)
         ]
-        return self.replace(systematics=systematics, **{"spacecraft": fleet} if fleet else {})
+        return self.replace(systematics=self.systematics.replace(**errors), spacecraft=fleet)
 
     def as_allowed(self) -> "Mission":
         """The mission whose true errors are a normal scatter of just its allowances."""
         known = self.known()
         fleet = [craft.replace(gain_scatter=craft.gain_allowance) for craft in known.spacecraft]
         systematics = known.systematics.replace(gain_scatter=known.systematics.allowed_gain_error)
-        return known.replace(systematics=systematics, **{"spacecraft": fleet} if fleet else {})
+        return known.replace(systematics=systematics, spacecraft=fleet)
 
     @property
     def band_kev(self) -> tuple[float, float]:

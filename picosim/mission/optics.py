@@ -86,14 +86,10 @@ def detected_waves(
     spectra[0] = spectra.sum(axis=0)
     spectra /= spectra.sum(axis=1, keepdims=True)
     if bursts is not None:
-        order, own = (
-            np.argsort(mean_energy),
-            detected_shares(bursts, mission.detectors[0], mission.bands_kev[0])[1] @ energy,
-        )
-        mean_energy, group = (
-            own,
-            group[order[np.searchsorted(mean_energy[order], own).clip(max=order.size - 1)]],
-        )
+        own = detected_shares(bursts, mission.detectors[0], mission.bands_kev[0])[1] @ energy
+        order = np.argsort(mean_energy)
+        next_in_hardness = order[np.searchsorted(mean_energy[order], own).clip(max=order.size - 1)]
+        mean_energy, group = own, group[next_in_hardness]
     return _magnifier(spectra.tobytes(), len(spectra)), W_PER_MSUN_KEV * mean_energy, group + 1
 
 

@@ -76,14 +76,11 @@ class Response:
     @classmethod
     def summed(cls, parts: Iterable["Response"]) -> "Response":
         """The sum of matrices with the same channels. Their energy bins may differ."""
-        first, *others = parts
-        edges = np.unique(np.concatenate([each.energy_edges_kev for each in (first, *others)]))
+        parts = list(parts)
+        edges = np.unique(np.concatenate([each.energy_edges_kev for each in parts]))
         middles = (edges[1:] + edges[:-1]) / 2
-        return cls(
-            edges,
-            np.sum([each.area_at(middles) for each in (first, *others)], axis=0),
-            first.channel_edges_kev,
-        )
+        area = np.sum([each.area_at(middles) for each in parts], axis=0)
+        return cls(edges, area, parts[0].channel_edges_kev)
 
     @property
     def peak_cm2(self) -> float:

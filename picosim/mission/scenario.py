@@ -85,9 +85,8 @@ class Scenario(Value):
                 cosmology = _to_cosmology(cosmology)
             sources = sources.sampled_as(survey_for(mission, sources, cosmology).sample.catalog)
         if mission.duration is not None and "n_grb" not in mission.model_fields_set:
-            mission = mission.counting(
-                bursts_in(mission.duration.value, bursts_per_year(mission, sources, cosmology))
-            )
+            per_year = bursts_per_year(mission, sources, cosmology)
+            mission = mission.counting(bursts_in(mission.duration.value, per_year))
         parts = {"mission": mission, "sources": sources, "cosmology": cosmology}
         return {name: parts.get(name, value) for name, value in fields.items()}
 

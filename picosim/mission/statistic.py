@@ -51,12 +51,8 @@ class DetectorNoise(NamedTuple):
     @property
     def of_pair(self) -> "Noise":
         """The noise in the difference of two detectors."""
-        return Noise(
-            self.unlensed.sum(axis=1),
-            self.growth[:, 0].copy(),
-            self.growth[:, 1].copy(),
-            self.gain.sum(axis=1),
-        )
+        first, second = self.growth[:, 0].copy(), self.growth[:, 1].copy()
+        return Noise(self.unlensed.sum(axis=1), first, second, self.gain.sum(axis=1))
 
     @property
     def least(self) -> Array:

@@ -82,10 +82,8 @@ def new_workspace(
 @inner
 def _mass_at(population: Population, mass_bin: int, share: float) -> float:
     position = share * (population.mass_quantiles.shape[1] - 1)
-    low, high = (
-        population.mass_quantiles[mass_bin, int(position)],
-        population.mass_quantiles[mass_bin, int(position) + 1],
-    )
+    low = population.mass_quantiles[mass_bin, int(position)]
+    high = population.mass_quantiles[mass_bin, int(position) + 1]
     return low + (position - int(position)) * (high - low)
 
 
@@ -220,10 +218,8 @@ def _place_lens(
 
 @inner
 def _draw_slab(lensing: Lensing, population: Population, view: View, work: Workspace, slab: Any) -> None:
-    lightest, heaviest = (
-        population.mass_quantiles[slab.mass_bin, 0],
-        population.mass_quantiles[slab.mass_bin, -1],
-    )
+    lightest = population.mass_quantiles[slab.mass_bin, 0]
+    heaviest = population.mass_quantiles[slab.mass_bin, -1]
     for _ in range(poisson(work.stream, view.lines * slab.candidates)):
         fraction = slab.start + (slab.stop - slab.start) * uniform(work.stream)
         mass_msun = (

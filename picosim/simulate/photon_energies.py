@@ -27,21 +27,17 @@ def recorded_energies(
     Otherwise photons keep their energy.
     """
     response = detector.response
-    has_channels = response is not None and response.channel_edges_kev is not None
-    edges = (
-        response.channel_edges_kev if response and has_channels else np.geomspace(*band_kev, _CHANNELS + 1)
-    )
+    matrix = response if response and response.channel_edges_kev is not None else None
+    edges = matrix.channel_edges_kev if matrix else np.geomspace(*band_kev, _CHANNELS + 1)
     counted = np.clip(edges, *band_kev)
     position = np.linspace(0, edges.size - 1, (edges.size - 1) * _STEPS_IN_CHANNEL + 1)
     fine = np.interp(position, np.arange(edges.size), counted)
     middles, widths = (fine[1:] + fine[:-1]) / 2, np.diff(fine)
     source = spectral_shape(middles, alpha, epeak_kev, beta) * widths
-    if response and has_channels:
-        energy, weights = response.bin_rule(response.energy_edges_kev)
-        in_bins = np.sum(
-            spectral_shape(energy.ravel(), alpha, epeak_kev, beta).reshape(energy.shape) * weights, axis=1
-        )
-        source = np.repeat(in_bins @ response.area_cm2 * response.channel_shares(band_kev), _STEPS_IN_CHANNEL)
+    if matrix:
+        energy, weights = matrix.bin_rule(matrix.energy_edges_kev)
+        in_bins = np.sum(spectral_shape(energy, alpha, epeak_kev, beta) * weights, axis=1)
+        source = np.repeat(in_bins @ matrix.area_cm2 * matrix.channel_shares(band_kev), _STEPS_IN_CHANNEL)
     elif response:
         source = source * response.area_at(middles)
 
@@ -49,6 +45,5 @@ def recorded_energies(
         levels = np.linspace(1e-12, 1 - 1e-12, _QUANTILES) * shares.sum()
         return np.interp(levels, np.append(0, np.cumsum(shares)), position)
 
-    return Energies(
-        edges, counted, np.array([quantiles(middles**detector.background_index * widths), quantiles(source)])
-    )
+    background = middles**detector.background_index * widths
+    return Energies(edges, counted, np.array([quantiles(background), quantiles(source)]))

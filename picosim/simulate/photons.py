@@ -65,19 +65,12 @@ def _fill(
             level = uniform(stream) * last
             below = energies.quantiles[kind, int(level)]
             position = below + (level - int(level)) * (energies.quantiles[kind, int(level) + 1] - below)
-            low, high = (
-                energies.counted_edges_kev[int(position)],
-                energies.counted_edges_kev[int(position) + 1],
-            )
-            out.energy[i], out.channel[i], out.from_source[i] = (
-                low + (position - int(position)) * (high - low),
-                int(position),
-                kind,
-            )
-        scale, latest = (
-            (edges[cell + 1] - edges[cell]) / (elapsed - math.log(uniform(stream))),
-            np.nextafter(edges[cell + 1], -np.inf),
-        )
+            channel = int(position)
+            low, high = energies.counted_edges_kev[channel], energies.counted_edges_kev[channel + 1]
+            out.energy[i] = low + (position - channel) * (high - low)
+            out.channel[i], out.from_source[i] = channel, kind
+        scale = (edges[cell + 1] - edges[cell]) / (elapsed - math.log(uniform(stream)))
+        latest = np.nextafter(edges[cell + 1], -np.inf)
         for i in range(done, done + total):
             out.time[i] = min(edges[cell] + scale * out.time[i], latest)
         done += total
@@ -124,19 +117,9 @@ class PhotonList:
         return self._energies.channel_edges_kev
 
     def _draw(self, start: int, stop: int) -> Photons:
-        size = int(self._counts[start:stop].sum())
-        photons = Photons(
-            np.empty(size), np.empty(size, np.float32), np.empty(size, np.int32), np.empty(size, bool)
-        )
-        _fill(
-            self._key,
-            start,
-            self._edges[start : stop + 1],
-            self._counts[start:stop],
-            self._energies,
-            np.zeros(1, np.uint64),
-            photons,
-        )
+        edges, counts = self._edges[start : stop + 1], self._counts[start:stop]
+        photons = Photons(*(np.empty(counts.sum(), kind) for kind in (float, np.float32, np.int32, bool)))
+        _fill(self._key, start, edges, counts, self._energies, np.zeros(1, np.uint64), photons)
         return photons
 
     def blocks(self) -> Iterator[Photons]:
@@ -162,9 +145,8 @@ def _timing(data: Observations, rows: Any, padding: u.Quantity | None) -> tuple[
     pad = np.maximum(t90, 10.0) if padding is None else to_quantity(padding, u.s, 0, 1e7).value
     events = data.events.part(rows)
     toward = unit_vector(events.ra, events.dec)
-    opens = np.where(
-        events.seen, -np.einsum("...ck,...k->...c", events.position, toward) / LIGHT_KM_PER_S, np.nan
-    )
+    ahead_km = np.einsum("...ck,...k->...c", events.position, toward)
+    opens = np.where(events.seen, -ahead_km / LIGHT_KM_PER_S, np.nan)
     return opens, np.nanmin(opens, axis=-1) - pad, np.nanmax(opens, axis=-1) + t90 + pad
 
 
@@ -183,18 +165,9 @@ def expected_photons(data: Observations, rows: Any, padding: u.Quantity | None =
 def _sighting(data: Observations, burst: int, index: int) -> Sighting:
     mission, z, t90 = data.mission, float(data["z"][burst]), float(data["t90"][burst])
     event, craft = data.events.part(burst), mission.fleet[index]
-    mjd, (x, y, height) = None if np.isnan(event.time) else float(event.time), event.position[index].tolist()
-    return Sighting(
-        z,
-        t90,
-        float(event.ra),
-        float(event.dec),
-        (x, y, height),
-        mission.bands_kev[index],
-        craft.detector,
-        mjd,
-        craft.name,
-    )
+    ra, dec, position = float(event.ra), float(event.dec), tuple(event.position[index].tolist())
+    mjd = None if np.isnan(event.time) else float(event.time)
+    return Sighting(z, t90, ra, dec, position, mission.bands_kev[index], craft.detector, mjd, craft.name)
 
 
 def photon_lists(
@@ -250,36 +223,20 @@ def photon_lists(
         )
         even = np.linspace(start, stop, int(10 * expected / _BLOCK) + 2)
         by_light = curve.phase_at(np.linspace(0, 1, int(10 * total / _BLOCK) + 2))
-        edges = np.unique(
-            np.concatenate([even, opens + t90 * np.concatenate([curve.phase, by_light, [0, 1]])]).clip(
-                start, stop
-            )
-        )
+        phases = np.concatenate([curve.phase, by_light, [0, 1]])
+        edges = np.unique(np.concatenate([even, opens + t90 * phases]).clip(start, stop))
         cumulative = np.interp((edges - opens) / t90, curve.phase, curve.cumulative)
-        light, widths, inside = (
-            np.diff(cumulative).clip(0),
-            np.diff(edges),
-            (edges[:-1] >= opens) & (edges[1:] <= opens + t90),
-        )
+        light, widths = np.diff(cumulative).clip(0), np.diff(edges)
+        inside = (edges[:-1] >= opens) & (edges[1:] <= opens + t90)
         if history is not None:
             moments = np.interp((np.arange(history.shape[1]) + 0.5) / history.shape[1], [0, 1], WINDOW)
             light *= np.interp(cumulative[:-1] + light / 2, moments, history[burst, :, index])
         counts = random.poisson(np.column_stack([rate * widths, source * light / light[inside].sum()]))
-        for column, (number, weights) in enumerate(
-            ((total - source, widths[inside]), (source, light[inside]))
-        ):
-            counts[inside, column] = random.multinomial(number, weights / weights.sum())
+        counts[inside, 0] = random.multinomial(total - source, widths[inside] / widths[inside].sum())
+        counts[inside, 1] = random.multinomial(source, light[inside] / light[inside].sum())
         spectrum = (data[name][burst] for name in ("alpha", "epeak", "beta") if name in data.columns)
         energies = recorded_energies(sighting.detector, sighting.band_kev, *spectrum)
-        return PhotonList(
-            index + 1,
-            (opens, opens + t90),
-            rate,
-            random.integers(2**64, dtype=np.uint64),
-            edges,
-            counts,
-            energies,
-            sighting,
-        )
+        key = random.integers(2**64, dtype=np.uint64)
+        return PhotonList(index + 1, (opens, opens + t90), rate, key, edges, counts, energies, sighting)
 
     return tuple(one(number - 1) for number in detectors_of(data, burst))

@@ -104,10 +104,8 @@ def _fill(magnifier: Magnifier, moments: Array, sheet: int, zone: int, row: int,
     mean = common = difference = 0.0
     for i in range(_POINTS):  # The rule covers half of the plane, so each integrand is doubled.
         near, far, area = rule_point(rule, relative_gap * scale, i, 0.5, 0.0)
-        first, second = (
-            math.log1p(excess_at(magnifier, source, near)),
-            math.log1p(excess_at(magnifier, source, far)),
-        )
+        first = math.log1p(excess_at(magnifier, source, near))
+        second = math.log1p(excess_at(magnifier, source, far))
         mean += area * (first + second)
         common += 0.5 * area * (first + second) ** 2
         difference += 2.0 * area * (first - second) ** 2
@@ -132,7 +130,7 @@ def _trends(zone: int, scale_squared: float, relative_gap: float) -> tuple[float
 
 
 @inner
-def _is_filled(cell: tuple[float, float, float]) -> bool:
+def _is_filled(cell: _Cell) -> bool:
     return (cell[0] != 0.0) & (cell[1] != 0.0) & (cell[2] != 0.0)
 
 
@@ -148,7 +146,7 @@ def _cell(sheet: int, zone: int, row: int, column: int) -> np.uint64:
 
 
 @inner
-def _at(moments: Array, cell: np.uint64) -> tuple[float, float, float]:
+def _at(moments: Array, cell: np.uint64) -> _Cell:
     return moments[cell], moments[cell + np.uint64(1)], moments[cell + np.uint64(2)]
 
 

@@ -32,6 +32,7 @@ DEFAULT_CHUNK = 2048
 MOVING_MOMENTS = 32
 
 _MEASURED = ("counts", "background")
+_TRUE = [name for name in DETECTOR_RECORD.names or () if name not in _MEASURED]
 _TRACED_CHUNK = 256  # Traced bursts are slow, and small parts keep every thread busy.
 _MASS_BIN_WIDTH = 0.5
 _MAX_LENSES_IN_CHUNK = 50_000_000
@@ -200,11 +201,7 @@ class Simulator:
         truth = {
             "source": source + (arrivals.first if sources.population else 0),
             **{name: out.bursts[name].copy() for name in ("k_s", "mean_magnification", "n_drawn")},
-            **{
-                name: out.detectors[name].copy()
-                for name in DETECTOR_RECORD.names or ()
-                if name not in _MEASURED
-            },
+            **{name: out.detectors[name].copy() for name in _TRUE},
             "expected_snr": _expected_snr(batch, out),
             "flux": exposure.flux[source],
         }

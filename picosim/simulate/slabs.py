@@ -148,10 +148,8 @@ def plan_slabs(lensing: Lensing, population: Population, view: View, phases: Arr
                 radius *= math.sqrt(1.0 + (blur_mpc / (fraction * view.radius_mpc)) ** 2)
             slab = slabs[count]
             slab.mass_bin, slab.zone, slab.start, slab.stop = mass_bin, zone, start, stop
-            slab.weight, slab.bound = (
-                weight * depth * one_plus_z,
-                pattern_area_bound(lensing, widest, start, stop),
-            )
+            slab.weight = weight * depth * one_plus_z
+            slab.bound = pattern_area_bound(lensing, widest, start, stop)
             slab.candidates = (
                 phases.size * depth * (stop - start) * math.pi * ZONE_RADII[zone] ** 2 * slab.bound
             )

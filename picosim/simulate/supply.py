@@ -78,10 +78,8 @@ class Supply:
             share = self._scenario.sources.redshift_share
             shown = luck < (USUAL_REDSHIFT_SHARE if share is None else share)
             stock = self._stock(catalog, expose(self._scenario, catalog), triggers)
-            stock, source = (
-                stock._replace(observed_z=np.where(shown, catalog.z, np.nan)),
-                numbers - part.start,
-            )
+            stock = stock._replace(observed_z=np.where(shown, catalog.z, np.nan))
+            source = numbers - part.start
         geometry, sky = self._sky.draw(
             stock.triggers[source],
             lambda rows, attempt: first_uniforms(key, numbers[rows], self._sky.dimensions, attempt + 1),

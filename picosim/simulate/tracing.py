@@ -23,9 +23,8 @@ from picosim.simulate.lens_field import Workspace
 from picosim.simulate.slabs import Population, weakest_drawn
 from picosim.simulate.supply import Batch
 
-_WEAKEST_TRACED = (
-    0.002  # μ − 1, of a point source at 5.4 Einstein radii. It bounds the cost of a bright burst.
-)
+# μ − 1, of a point source at 5.4 Einstein radii. It bounds the cost of a bright burst.
+_WEAKEST_TRACED = 0.002
 _NOISE_SHARE = 0.02  # the tracer's tolerance, over the burst's noise in the ratio of two fluences
 _TOLERANCES = (1e-6, 2e-3)
 
@@ -50,13 +49,6 @@ def trace_lenses(
         profile,
         np.repeat(tolerance, spacecraft),
     ).reshape(-1, spacecraft)
-
-
-def own_excesses(lenses: Columns, spacecraft: int) -> Array:
-    """Each recorded lens's own μ − 1, as (lens, spacecraft). It is 0 for one that did not see the burst."""
-    return np.nan_to_num(
-        np.column_stack([lenses[f"excess_{i + 1}"] for i in range(spacecraft)]).astype(float)
-    )
 
 
 @kernel
@@ -97,7 +89,9 @@ def trace_overlaps(
     levels = np.empty(size)
     _fill_drawn_levels(population, bursts, settings, arrivals, k_s, levels)
     levels = np.maximum(levels, _WEAKEST_TRACED)
-    burst, excess = np.repeat(np.arange(size), out.bursts["n_drawn"]), own_excesses(lenses, spacecraft)
+    burst = np.repeat(np.arange(size), out.bursts["n_drawn"])
+    excess = np.column_stack([lenses[f"excess_{i + 1}"] for i in range(spacecraft)]).astype(float)
+    excess = np.nan_to_num(excess)  # Each lens's own μ − 1 is 0 for a spacecraft that did not see the burst.
     traced = (excess.max(axis=1) > levels[burst]) & (lenses["source_radius"] < LARGEST_SOURCE)
     traced &= np.bincount(burst[traced], minlength=size)[burst] > 1
 

@@ -195,12 +195,8 @@ def out_of_range(columns: dict[str, Array]) -> Iterator[tuple[int, str]]:
         if column in ("alpha", "epeak", "beta", *SIZE_UNITS):
             allowed |= np.isnan(values)
         for row in np.flatnonzero(~allowed):
-            found = (
-                "is missing"
-                if np.isnan(values[row])
-                else f"must be from {low:g} to {high:g}, not {values[row]:g}"
-            )
-            yield int(row), f"{column} {found}"
+            outside = f"must be from {low:g} to {high:g}, not {values[row]:g}"
+            yield int(row), f"{column} {'is missing' if np.isnan(values[row]) else outside}"
     if "beta" in columns:
         alpha, beta = columns["alpha"], columns["beta"]
         band = (beta < alpha) & (alpha > -2) & (columns["epeak"] > 0)

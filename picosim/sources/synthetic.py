@@ -12,11 +12,7 @@ from picosim.core.quadrature import Array
 from picosim.core.threads import ordered_map
 from picosim.core.values import Value
 from picosim.lensing.cosmology import Distances
-from picosim.sources.burst_classes import (
-    LongBursts,
-    ShortBursts,
-    is_short,
-)
+from picosim.sources.burst_classes import LongBursts, ShortBursts, is_short
 from picosim.sources.catalog import Catalog
 from picosim.sources.thinning import thin
 from picosim.sources.trigger import TRIGGERS, Trigger, to_trigger

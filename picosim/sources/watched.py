@@ -105,10 +105,8 @@ class Watched:
 
         def passes(counter: Counter) -> Any:
             """The significance is a power of the window's length, so it is greatest at one end."""
-            trigger, peak_rate = (
-                counter.trigger,
-                np.exp(log_k50 + _along(self._log_counts[counter], observed)),
-            )
+            trigger = counter.trigger
+            peak_rate = np.exp(log_k50 + _along(self._log_counts[counter], observed))
             longest = np.minimum(t90, trigger.longest_window)
             shortest = np.minimum(longest, kind.peak_time)
             return trigger.passes(peak_rate * shortest, shortest, counter.background_rate) | trigger.passes(
@@ -122,12 +120,8 @@ class Watched:
         seen = np.flatnonzero(self._chances[triggers])
         bursts = np.empty(seen.size, BURST)
         bursts["triggers"] = triggers[seen]
-        bursts["z"], bursts["t90"], bursts["alpha"], bursts["beta"] = (
-            z[seen],
-            t90[seen],
-            kind.alpha,
-            kind.beta,
-        )
+        bursts["z"], bursts["t90"] = z[seen], t90[seen]
+        bursts["alpha"], bursts["beta"] = kind.alpha, kind.beta
         bursts["epeak"] = np.exp(_along(_LOG_EPEAK, observed[seen]))
         peak_flux = np.exp(log_k50[seen] + _along(self._log_photons, observed[seen]))
         bursts["flux"] = np.clip(

@@ -39,10 +39,8 @@ class _Lobe(NamedTuple):
 @outlined
 def _margin(near: float, far: float, lobe: _Lobe) -> float:
     """(SNR/threshold)^(-1/4) − 1, which is negative inside the region and nearly linear far from it."""
-    excess_near, excess_far = (
-        excess_at(lobe.magnifier, lobe.source, near),
-        excess_at(lobe.magnifier, lobe.source, far),
-    )
+    excess_near = excess_at(lobe.magnifier, lobe.source, near)
+    excess_far = excess_at(lobe.magnifier, lobe.source, far)
     snr = expected_snr(lobe.noise, excess_near, excess_far)
     return math.sqrt(math.sqrt(lobe.threshold / max(snr, 1e-30))) - 1.0
 
@@ -65,11 +63,9 @@ def _too_near(far: float, args: tuple[Magnifier, Source, float]) -> float:
     return math.sqrt(math.sqrt(wanted / excess_at(magnifier, source, far))) - 1.0
 
 
-_solve_behind, _solve_between, _solve_far = (
-    root_finder(_behind),
-    root_finder(_between),
-    root_finder(_too_near),
-)
+_solve_behind = root_finder(_behind)
+_solve_between = root_finder(_between)
+_solve_far = root_finder(_too_near)
 
 
 @outlined

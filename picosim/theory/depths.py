@@ -8,11 +8,10 @@ import numpy as np
 from picosim.core.quadrature import Array, end_clustered
 from picosim.core.threads import ordered_map, slices
 from picosim.lensing.magnification import EXTENDED, WAVE
-from picosim.lensing.sightline import Lensing, Sightline
 from picosim.mission.exposure import Exposure
 from picosim.mission.requirements import require
 from picosim.mission.scenario import Scenario
-from picosim.mission.statistic import Noise
+from picosim.mission.statistic import Noise, chi_squared_thresholds
 from picosim.theory.averaging import SKY_NODES, Sample, sample_bursts, sample_masses
 from picosim.theory.cross_section import lobe_areas, region_ends
 from picosim.theory.lattice import PLANES, Targets, plane_areas, sightline_integrals
@@ -34,26 +33,6 @@ def _lobes(noise: Noise) -> list[tuple[Noise, int]]:
     return [(noise, 1), (noise._replace(first=noise.second, second=noise.first), 1)]
 
 
-def _integral(
-    lensing: Lensing,
-    lines: Sightline,
-    noise: Noise,
-    threshold: float,
-    isotropic: bool,
-    density: LensDensity | None,
-) -> Array:
-    """∫ n̂ σ dξ in L², for two detectors and a magnification that falls with distance."""
-    total = np.zeros(lines.distance_mpc.size)
-    for lobe, count in _lobes(noise):
-        ends = region_ends(lensing, lines, lobe, threshold)
-        plain = (ends[:, None] * each for each in end_clustered(_PLANES))
-        fractions, weights = density.rule(lines.distance_mpc, ends) if density else plain
-        total += count * np.sum(
-            weights * lobe_areas(lensing, lines, lobe, threshold, fractions, isotropic), axis=1
-        )
-    return total
-
-
 def _needs_lattice(exposure: Exposure, sample: Sample) -> bool:
     """Whether the region lacks the simple shape that `cross_section` integrates."""
     return sample.views is not None or exposure.lensing.magnifier.kind in (WAVE, EXTENDED)
@@ -61,7 +40,8 @@ def _needs_lattice(exposure: Exposure, sample: Sample) -> bool:
 
 def _targets(scenario: Scenario, exposure: Exposure, sample: Sample, mass_msun: float) -> Targets:
     lines = exposure.sightlines(sample.burst, sample.k_s, mass_msun, 1.0)
-    return Targets.of(lines, sample.burst, exposure.detector_noise, sample.seen_from, scenario.mission.snr)
+    thresholds = chi_squared_thresholds(scenario.mission.snr)
+    return Targets(lines, sample.burst, exposure.detector_noise, sample.seen_from, thresholds)
 
 
 def _has_simple_region(exposure: Exposure, sample: Sample, mass_msun: float) -> Any:
@@ -80,13 +60,20 @@ def _pair_integrals(
     density: LensDensity | None,
     workers: int | None,
 ) -> Array:
-    """`_integral` for each sightline."""
+    """Each sightline's ∫ n̂ σ dξ in L², for two detectors and a magnification that falls with distance."""
+    lensing, threshold = exposure.lensing, scenario.mission.snr
 
     def of_part(rows: slice) -> Array:
         part = sample.part(rows)
         lines = exposure.sightlines(part.burst, part.k_s, mass_msun, part.baseline_km)
-        noise = exposure.noise_of(part.burst)
-        return _integral(exposure.lensing, lines, noise, scenario.mission.snr, part.isotropic, density)
+        total = np.zeros(part.burst.size)
+        for lobe, count in _lobes(exposure.noise.of(part.burst)):
+            ends = region_ends(lensing, lines, lobe, threshold)
+            plain = (ends[:, None] * each for each in end_clustered(_PLANES))
+            fractions, weights = density.rule(lines.distance_mpc, ends) if density else plain
+            areas = lobe_areas(lensing, lines, lobe, threshold, fractions, part.isotropic)
+            total += count * np.sum(weights * areas, axis=1)
+        return total
 
     return np.concatenate(list(ordered_map(of_part, slices(sample.burst.size, 100), workers)))
 
@@ -157,7 +144,7 @@ def sampled_optical_depths(
             for mass, share in masses:
                 line = exposure.sightlines(burst, base.k_s[row], mass, column[0])
                 planes = partial(
-                    sample_planes, exposure.lensing, line, exposure.noise_of(burst), scenario.mission.snr
+                    sample_planes, exposure.lensing, line, exposure.noise.of(burst), scenario.mission.snr
                 )
                 area, variance = integrate_planes(partial(planes, count=method.lenses, random=random), weight)
                 scale = share * exposure.depth_scale()[burst]
@@ -170,11 +157,8 @@ def sampled_optical_depths(
     # The scatter between a burst's sky directions holds both sources of error.
     of_burst = depth.var(axis=1, ddof=1) / angles if angles > 1 else variance[:, 0]
     burst, k_s, weight = base.burst.repeat(angles), base.k_s.repeat(angles), base.weight.repeat(angles)
-    return (
-        Sample(burst, k_s, baseline_km.ravel(), weight / angles),
-        depth.ravel(),
-        float(base.weight**2 @ of_burst),
-    )
+    sample = Sample(burst, k_s, baseline_km.ravel(), weight / angles)
+    return sample, depth.ravel(), float(base.weight**2 @ of_burst)
 
 
 def plane_cross_sections(
@@ -187,5 +171,5 @@ def plane_cross_sections(
         return plane_areas(exposure.lensing, targets, fractions, _LATTICES_IN_ONE_PLANE)
     lines = exposure.sightlines(sample.burst, sample.k_s, mass, sample.baseline_km)
     plane = (scenario.mission.snr, np.tile(fractions, (sample.burst.size, 1)), isotropic)
-    lobes = _lobes(exposure.noise_of(sample.burst))
+    lobes = _lobes(exposure.noise.of(sample.burst))
     return np.sum([n * lobe_areas(exposure.lensing, lines, lobe, *plane) for lobe, n in lobes], axis=0)

@@ -40,9 +40,8 @@ _PART = 128  # sightlines in one task
 
 _UNLENSED_BELOW = 0.003  # of the noise. A smaller |r| changes a 5σ chance by (5 × 0.003)²/2 = 1e-4 of itself.
 _CERTAIN = 1.0 - 1e-5  # From the cell with this chance of passing, all larger |r| are taken together.
-_EMPTY_CELL = (
-    1e-9  # of the whole weight. Below it a cell's moments are rounding, so it keeps the last cell's.
-)
+# Below this share of the whole weight a cell's moments are rounding, so it keeps the last cell's.
+_EMPTY_CELL = 1e-9
 # A nearly empty cell's moments are noisy. These bounds keep its two values of m finite.
 _MEAN_RANGE, _VARIANCE_RANGE, _MOST_LEAN = (-3.0, 8.0), (1e-12, 4.0), 5.0
 
@@ -124,10 +123,8 @@ def _one_side(counter: _Counter, tails: Array, moments: Array, side: int) -> tup
         low, high = _HALF_RATIO[cell], _HALF_RATIO[cell + 1]
         if side:
             low, high = 1.0 / low, 1.0 / high
-        if_faint, if_bright = (
-            _cell_chances(counter, faint, low, high),
-            _cell_chances(counter, bright, low, high),
-        )
+        if_faint = _cell_chances(counter, faint, low, high)
+        if_bright = _cell_chances(counter, bright, low, high)
         last = if_faint[1] > _CERTAIN or cell == LOG_X.size - 2
         if last:
             weight = tails[0, cell]
@@ -177,17 +174,13 @@ def _part_chances(
 ) -> Array:
     mission, burst = scenario.mission, part.burst
     gains, whole = mission.gains, math.hypot(*mission.gains.scatter)
-    scatter, true, gain_fall = (
-        whole * exposure.scatter_factor[burst],
-        exposure.photon_noise.of_pair.of(burst),
-        None,
-    )
+    scatter, true = whole * exposure.scatter_factor[burst], exposure.photon_noise.of_pair.of(burst)
     if math.isfinite(gains.tails[0]) or whole * exposure.scatter_factor.max() > _LINEAR_GAIN * (1 + 1e-9):
         # The gain adds to r, so its transform multiplies the lenses'.
         gain_fall = student_transform(scatter[:, None, None] * np.exp(LOG_T), gains.tails[0]) - 1
     else:
-        true = true._replace(gain=scatter**2)
-    counter = exposure.noise_of(burst), true, mission.snr, float(gains.offset[0] - gains.offset[1])
+        true, gain_fall = true._replace(gain=scatter**2), None
+    counter = exposure.noise.of(burst), true, mission.snr, float(gains.offset[0] - gains.offset[1])
     lines = exposure.sightlines(burst, part.k_s, scenario.lenses.mass_msun, part.baseline_km)
     binned, totals = jump_moments(exposure.lensing, lines, ratios)
     depth = exposure.depth_scale()[burst, None]
@@ -224,9 +217,6 @@ def detection_chances(
     if np.sqrt(exposure.noise.unlensed + exposure.noise.gain).min() < _LEAST_NOISE:
         raise InputError(f"analytic rates need each burst's relative noise to be above {_LEAST_NOISE:g}")
     parts, ratios = (sample.part(rows) for rows in slices(sample.burst.size, _PART)), _mass_ratios(scenario)
-    total = np.zeros((f_values.size, 2))
-    for chances in ordered_map(
-        lambda part: _part_chances(scenario, exposure, part, ratios, f_values), parts, workers
-    ):
-        total += chances
+    each = ordered_map(lambda part: _part_chances(scenario, exposure, part, ratios, f_values), parts, workers)
+    total = sum(each, np.zeros((f_values.size, 2)))
     return np.clip(total[:, 0], 0, 1), np.clip(total[:, 1], 0, 1)

@@ -27,11 +27,8 @@ def false_alarm_chance(scenario: Scenario) -> float:
     burst, (geometry, first, count) = sample.burst[row], sample.seen_from
     seen = geometry.seen[first[row] + random.integers(count[row])]
     degrees = np.minimum(gains.tails, 1e12)  # Student's t is a normal whose scale is drawn.
-    scale = (
-        gains.scatter
-        * exposure.scatter_factor[burst, None]
-        * np.sqrt(degrees / random.chisquare(degrees, seen.shape))
-    )
+    widening = np.sqrt(degrees / random.chisquare(degrees, seen.shape))
+    scale = gains.scatter * exposure.scatter_factor[burst, None] * widening
     photon = np.sqrt(exposure.photon_noise.unlensed[burst])
     # Of a detector's two errors, only the combination that moves its fluence is widened.
     along, across = _WIDER * random.standard_normal(seen.shape), random.standard_normal(seen.shape)

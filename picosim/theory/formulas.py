@@ -77,11 +77,8 @@ def limiting_volume(scenario: Scenario, regime: Regime) -> u.Quantity:
         mean_area = 2 * np.pi * np.sqrt(2 / excess) * (einstein_area @ weights)
     elif regime == "point-close":
         gap = np.pi / 4 * mission.baseline.value / KM_PER_MPC * (1 - xi)
-        mean_area = (
-            signal
-            / (mission.snr * np.sqrt((signal + background) / 2))
-            * ((np.sqrt(einstein_area) * gap) @ weights)
-        )
+        per_threshold = signal / (mission.snr * np.sqrt((signal + background) / 2))
+        mean_area = per_threshold * ((np.sqrt(einstein_area) * gap) @ weights)
     else:
         diameter = 2 * sources.k_s * exposure.radius_mpc
         end = 1 / (1 + diameter**2 * excess / (16 * unit_area * exposure.distances.one_plus_z(distance / 2)))

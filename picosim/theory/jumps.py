@@ -53,10 +53,8 @@ def jump_moments(lensing: Lensing, lines: Sightline, mass_ratios: Array) -> tupl
                 near, far, area = rule_point(
                     rule, plane.gap, k, (offset + j * math.sqrt(2.0)) % 1.0, j * math.e
                 )
-                first, second = (
-                    excess_at(lensing.magnifier, source, near),
-                    excess_at(lensing.magnifier, source, far),
-                )
+                first = excess_at(lensing.magnifier, source, near)
+                second = excess_at(lensing.magnifier, source, far)
                 log_first, log_second = math.log1p(first), math.log1p(second)
                 count, common = weight * area, 0.5 * (log_first + log_second)
                 totals[i, 0] += count * (common - 0.5 * (first + second))

@@ -20,7 +20,7 @@ from picosim.lensing.magnification import excess_at
 from picosim.lensing.plane_rule import GOLDEN
 from picosim.lensing.reach import difference_rule, reach
 from picosim.lensing.sightline import Lensing, Plane, Sightline, plane_at
-from picosim.mission.statistic import LINE, DetectorNoise, aim, chi_squared_thresholds, expected_chi_squared
+from picosim.mission.statistic import LINE, DetectorNoise, aim, expected_chi_squared
 from picosim.theory.averaging import Views
 from picosim.theory.lens_density import LensDensity
 
@@ -30,9 +30,8 @@ _POINTS = 21  # in one plane. With `GOLDEN`, a Fibonacci number makes an even la
 _FIRST_PASS = 0.15  # of the planes
 _CELL, _FINE_CELL = 0.5, 0.125  # in ln(ξ/(1 − ξ)). A lens density that varies needs the finer.
 _BELOW, _FARTHEST = 10.0, 8.0  # in the same: below where the source is one Einstein radius, and the last edge
-_EMPHASIS = (
-    0.75  # Planes go as a cell's volume to this power. For errors that fall as N^(−5/6), that is best.
-)
+# Planes go as a cell's volume to this power. For errors that fall as N^(−5/6), that is best.
+_EMPHASIS = 0.75
 _STEPS = np.sqrt([2.0, 3.0, 7.0]) % 1  # from one plane to the next: in the view, the radius and the angle
 _PART = 64  # sightlines in one task
 
@@ -45,11 +44,6 @@ class Targets(NamedTuple):
     noise: DetectorNoise
     views: Views
     chi_squared: Array  # the threshold for each number of lines
-
-    @classmethod
-    def of(cls, lines: Sightline, burst: Any, noise: DetectorNoise, views: Views, snr: float) -> "Targets":
-        """For a threshold in σ."""
-        return cls(lines, burst, noise, views, chi_squared_thresholds(snr))
 
 
 class _Cells(NamedTuple):
@@ -67,9 +61,8 @@ def _is_nearest(lines: Any, count: int, own: int, x: float, y: float, gap: float
     """Whether a point at (x, y) from line `own` is nearest to it. Each line's `excess` gets its offset."""
     for i in range(count):
         east, north = gap * (lines[own].x - lines[i].x), gap * (lines[own].y - lines[i].y)
-        farther = east * (east + 2.0 * x) + north * (
-            north + 2.0 * y
-        )  # in the square, and exactly 0 for a tie
+        # In the square, and exactly 0 for a tie
+        farther = east * (east + 2.0 * x) + north * (north + 2.0 * y)
         if farther < 0.0 or (farther == 0.0 and i < own):
             return False
         lines[i].excess = math.sqrt((x + east) ** 2 + (y + north) ** 2)
@@ -184,9 +177,7 @@ def sightline_integrals(
     volume = convolve1d(
         np.nan_to_num(rough) * measure * importance[:, None], [0.05, 0.2, 0.5, 0.2, 0.05], axis=1
     )
-    wish = (
-        live
-        * (volume + 0.02 * volume.mean(axis=1, keepdims=True) + 1e-6 * volume.mean() + 1e-300) ** _EMPHASIS
-    )
+    borrowed = volume + 0.02 * volume.mean(axis=1, keepdims=True) + 1e-6 * volume.mean() + 1e-300
+    wish = live * borrowed**_EMPHASIS
     counts = np.ceil(planes * wish / (wish.sum() or 1.0)).astype(np.int64)
     return np.nansum(measure * _areas(lensing, targets, start, stop, counts, 2, workers), axis=1)

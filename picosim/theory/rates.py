@@ -57,9 +57,8 @@ def expected_rates(scenario: Scenario, *, workers: int | None = None) -> Expecte
     require(scenario, "an analytic rate")
     noiseless = observed = None
     if has_detection_theory(scenario.mission):
-        (_, noiseless), (false_alarms, observed) = (
-            bursts * np.array(detection_chances(scenario, np.array([0.0, f]), workers))
-        ).tolist()
+        chances = np.array(detection_chances(scenario, np.array([0.0, f]), workers))
+        (_, noiseless), (false_alarms, observed) = (bursts * chances).tolist()
     else:
         false_alarms = bursts * false_alarm_chance(scenario)
     warn_below_geometric_optics(scenario, scenario.lenses.mass_msun)

@@ -118,11 +118,8 @@ def volumes(
     require(scenario, "a volume")
     exposure = expose(scenario)
     if method is not None:
-        return gather(
-            scenario,
-            exposure,
-            *sampled_optical_depths(scenario, exposure, method, isotropic, density, workers),
-        )
+        sampled = sampled_optical_depths(scenario, exposure, method, isotropic, density, workers)
+        return gather(scenario, exposure, *sampled)
     sample = sample_bursts(scenario)
     if not isotropic:
         require(scenario, "a volume at one projected baseline")

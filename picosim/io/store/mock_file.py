@@ -12,9 +12,8 @@ from picosim.core.errors import MAX_BURSTS_IN_MEMORY, InputError
 from picosim.core.files import PathLike, check_space
 from picosim.core.hdf5 import create_stamped, open_stamped
 from picosim.core.progress import Progress, foretelling, silent
-from picosim.data.mocks import Mock, Truth, blind_mission, count_events
+from picosim.data.mocks import Mock, Truth, blind_mission, count_events, warn_of_guessable_seed
 from picosim.data.observations import COLUMN_UNITS, Columns, Observations, with_statistic
-from picosim.data.secrecy import warn_of_guessable_seed
 from picosim.io.store.scenario_store import load, store
 from picosim.mission.mission import Mission
 from picosim.mission.scenario import Scenario
@@ -200,17 +199,11 @@ def read_mock(path: PathLike, *, rows: slice | None = None, lenses: bool = True)
             return Mock(observed)
         group: Any = file["truth"]
         owner = group["lenses/burst"]
-        span = (
-            slice(bisect.bisect_left(owner, start), bisect.bisect_left(owner, stop))
-            if lenses
-            else slice(0, 0)
-        )
-        if span.stop - span.start > _MAX_LENSES_IN_MEMORY:
+        first, last = (bisect.bisect_left(owner, row) if lenses else 0 for row in (start, stop))
+        if last - first > _MAX_LENSES_IN_MEMORY:
             raise InputError(f"{path} has too many lenses to read at once. Pass rows, or lenses=False")
-        tables = (
-            _columns(group["bursts"], slice(start, stop), total),
-            _columns(group["lenses"], span, len(owner)),
-        )
-        _check_truth(*tables, columns.get("seen", 1) != 0)
+        bursts = _columns(group["bursts"], slice(start, stop), total)
+        drawn = _columns(group["lenses"], slice(first, last), len(owner))
+        _check_truth(bursts, drawn, columns.get("seen", 1) != 0)
         draw = int(group.attrs["seed"]), int(group.attrs["mission"]), float(group.attrs["split"])
-        return Mock(observed, Truth(Scenario(**load(group, "scenario")), *draw, *tables))
+        return Mock(observed, Truth(Scenario(**load(group, "scenario")), *draw, bursts, drawn))
