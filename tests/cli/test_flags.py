@@ -53,7 +53,7 @@ JOBS = {
     "fit": Job("fit ../t.csv -o out", "report_fit", "inference.population.fit:stored_chain"),
     "fit-event": Job("fit-event ../t.csv --burst 0 -o out", "report_event", "inference.event.fit:Event"),
     "detections": Job("detections ../t.csv", ""),
-    "photons": Job("photons ../m.h5 -o out", "write_photons"),
+    "photons": Job("photons ../m.h5 -o out", "jobs.photon_files:write_photons"),
     "measure": Job("measure ../events -o t.csv", "measure_bursts", "jobs.measurements:read_burst_list"),
     "catalog": Job("catalog", ""),
     "match": Job("match ../konus.csv ../gbm.csv", ""),
