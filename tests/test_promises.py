@@ -17,7 +17,7 @@ RELEASES = {
 SLOW = {"run", "fit", "fit with no lenses", "fit the errors", "fit-event", "search"}
 SLOW |= {"limits by likelihood", "limits on extended lenses", "calibrate by likelihood"}
 # Workings that a public object leads to, which have changed. A program that used them would break.
-NOT_KEPT = (".sky.draw", ".lenses unpacks to")
+NOT_KEPT = (".lenses unpacks to",)
 
 
 def takes_the_same_calls(old, new):

@@ -64,6 +64,9 @@ class Geometry(NamedTuple):
         return Geometry(*(column[rows] for column in self))
 
 
+Arrived = tuple[Geometry, dict[str, Any]]
+
+
 class Events(NamedTuple):
     """When and where bursts come, and who has them in view."""
 
@@ -153,14 +156,10 @@ class Sky:
         ]
         return Events(time, ra, dec, position, np.column_stack(seen))
 
-    def draw(
-        self, triggers: Any, uniforms: Callable[[Any, int], Array], first: Array
-    ) -> tuple[Geometry, dict[str, Any]]:
-        """Each burst's lines of sight, and the observed columns that say where it came from.
+    def draw(self, triggers: Any, uniforms: Callable[[Any, int], Array]) -> Events:
+        """For each burst, try times and directions until two of its set of `triggers` have it in view.
 
-        Times and directions are tried until two of a burst's set of `triggers` have it in view.
-        `uniforms(rows, attempt)` gives the numbers for those bursts' attempt. `first` holds two more for each
-        burst, which are all that a `FixedSky` takes.
+        `uniforms(rows, attempt)` gives the numbers for those bursts' attempt.
         """
         events = self.events(uniforms(np.arange(len(triggers)), 0)).among(triggers)
         pending, attempt = np.flatnonzero(~events.shared), 1
@@ -169,6 +168,11 @@ class Sky:
             for column, values in zip(events, new, strict=True):
                 column[pending] = values
             pending, attempt = pending[~new.shared], attempt + 1
+        return events
+
+    def arrivals(self, triggers: Any, uniforms: Callable[[Any, int], Array], angles: Array) -> Arrived:
+        """`draw`, as lines of sight and observed columns. A `FixedSky` takes two uniform `angles`."""
+        events = self.draw(triggers, uniforms)
         return events.geometry, events._asdict()
 
     @cached_property
@@ -215,11 +219,9 @@ class Sky:
 class FixedSky(Sky):
     """The closed forms for two spacecraft on the z axis that see every burst."""
 
-    def draw(
-        self, triggers: Any, uniforms: Callable[[Any, int], Array], first: Array
-    ) -> tuple[Geometry, dict[str, Any]]:
+    def arrivals(self, triggers: Any, uniforms: Callable[[Any, int], Array], angles: Array) -> Arrived:
         """The same, with a polar angle and an azimuth for its columns."""
-        cosine, azimuth = 2 * first[:, 0] - 1, 2 * math.pi * first[:, 1]
+        cosine, azimuth = 2 * angles[:, 0] - 1, 2 * math.pi * angles[:, 1]
         baseline_km = np.ptp(self.positions_km(np.array([self._start_mjd]))[0, :, 2])
         geometry = Geometry.of_pair(baseline_km * np.sqrt((1 - cosine) * (1 + cosine)))
         return geometry, {"theta": np.arccos(cosine), "azimuth": azimuth}

@@ -80,7 +80,7 @@ class Supply:
             stock = self._stock(catalog, expose(self._scenario, catalog), triggers)
             stock = stock._replace(observed_z=np.where(shown, catalog.z, np.nan))
             source = numbers - part.start
-        geometry, sky = self._sky.draw(
+        geometry, sky = self._sky.arrivals(
             stock.triggers[source],
             lambda rows, attempt: first_uniforms(key, numbers[rows], self._sky.dimensions, attempt + 1),
             uniforms[:, -2:],
