@@ -10,6 +10,7 @@ from picosim.cli import console, options
 
 
 @options.takes_scenario("theory")
+@options.passes_on("confidence", "instrument_errors", "checkpoint", "resume", "seed", "workers", "overwrite")
 def command(
     scenario: Any,
     missions: options.Missions = 1000,
@@ -20,28 +21,21 @@ def command(
         str, typer.Option(help="The limit to inject at and report first: paper or calibrated.")
     ] = "paper",
     statistic: options.Statistic = "count",
-    instrument_errors: options.ErrorTreatment = None,
     assume_k_s: Annotated[float | None, typer.Option(help="The k_S that the analysis takes.")] = None,
-    confidence: options.Confidence = 0.95,
     output: Annotated[
         Path | None,
         typer.Option("--output", "-o", metavar="DIR", help="Write the checkpoint, a summary and a figure."),
     ] = None,
     scheduler: options.Scheduler = None,
-    checkpoint: options.Checkpoint = None,
-    resume: options.Resume = False,
-    seed: options.Seed = 0,
-    workers: options.Workers = None,
-    overwrite: options.Overwrite = False,
     as_json: options.AsJson = False,
+    **passed: Any,
 ) -> None:
     """Inject a signal into many missions, and measure the limits' coverage."""
-    from picosim.cli.parsing import warn_unused_by_counts
     from picosim.validate.campaign import dask_client
 
     name = "median likelihood" if statistic == "likelihood" else kind
     if statistic == "count":
-        warn_unused_by_counts()
+        options.warn_unused_by_counts()
     if f_pbh is None:
         console.note(
             f"Injecting at the {name} limit. Only --f-pbh changes that, and a mission file's f_pbh does not."
@@ -51,19 +45,13 @@ def command(
             scenario,
             output,
             missions=missions,
-            seed=seed,
-            workers=workers,
             client=client,
-            checkpoint=checkpoint,
-            resume=resume,
-            overwrite=overwrite,
             progress=progress,
             f_pbh=f_pbh,
             kind=kind,
             assumed_k_s=assume_k_s,
-            confidence=confidence,
             statistic=statistic,
-            instrument_errors=instrument_errors,
+            **passed,
         ).summary()
     limits = summary["limits"]
     shares = {
@@ -75,12 +63,13 @@ def command(
         for name, limit in limits.items()
         for case in ("expected", "injected")
     }
-    headline = console.table(
-        [{"quantity": name, "value": value} for name, value in summary.items() if not isinstance(value, dict)]
-    )
-    headline += "\n" + console.describe_product_error(summary["product_error"])
-    console.finish(
-        summary,
-        as_json,
-        [headline, "", console.named_rows("limit", shares), "", console.named_rows("upper limit", bands)],
-    )
+    headline = {name: {"value": value} for name, value in summary.items() if not isinstance(value, dict)}
+    text = [
+        console.named_rows("quantity", headline),
+        console.describe_product_error(summary["product_error"]),
+        "",
+        console.named_rows("limit", shares),
+        "",
+        console.named_rows("upper limit", bands),
+    ]
+    console.finish(summary, as_json, text)

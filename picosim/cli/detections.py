@@ -18,7 +18,7 @@ def command(
     as_json: options.AsJson = False,
 ) -> None:
     """List the bursts whose detectors disagree, with the strongest first."""
-    from picosim.cli.parsing import read_fit_inputs
+    from picosim.cli.data_files import read_fit_inputs
     from picosim.core.results import describe
     from picosim.jobs.folders import check_tables
     from picosim.mission.assumptions import threshold_assumptions

@@ -21,6 +21,7 @@ def _warn_unused_by_table(scenario: Any, table: Any) -> None:
 
 
 @options.takes_scenario("theory", without=("f_pbh",))
+@options.passes_on("confidence", "instrument_errors", "output", "curves", "workers", "overwrite")
 def command(
     scenario: Any,
     detections: Annotated[int | None, typer.Option(help="The number of events seen.")] = None,
@@ -28,49 +29,39 @@ def command(
         Path | None, typer.Option(metavar="FILE", help="A mock file or a table of measurements.")
     ] = None,
     statistic: options.Statistic = "count",
-    instrument_errors: options.ErrorTreatment = None,
     control: options.OneControl = None,
     mass: options.Masses = None,
     mass_grid: options.MassGrid = None,
     k_s: Annotated[list[float] | None, typer.Option(help="The size factor k_S to assume. Repeats.")] = None,
-    confidence: options.Confidence = 0.95,
-    output: options.TableFile = None,
-    curves: options.Curves = None,
     plot: options.Plots = None,
     bound: options.OwnBounds = None,
-    workers: options.Workers = None,
-    overwrite: options.Overwrite = False,
     as_json: options.AsJson = False,
+    **passed: Any,
 ) -> None:
     """Set upper limits and intervals on f_PBH from data, or from a number of detections."""
-    from picosim.cli import parsing
+    from picosim.cli.data_files import read_controls, read_fit_inputs
 
     observed = None
     if data is None:
-        parsing.warn_unused_by_counts()
+        options.warn_unused_by_counts()
     else:
-        observed = parsing.read_fit_inputs([data], scenario, measures_lenses=False)[0].observed
+        observed = read_fit_inputs([data], scenario, measures_lenses=False)[0].observed
         if observed.is_table and statistic == "count":
             _warn_unused_by_table(scenario, observed)
-    (sample,) = parsing.read_controls([control] if control else None, scenario) or [None]
+    (sample,) = read_controls([control] if control else None, scenario) or [None]
     with console.working("Computing limits") as progress:
         summary = picosim.report_exclusion(
             scenario,
-            parsing.build_masses(mass, mass_grid),
+            options.build_masses(mass, mass_grid),
             k_s,
             detections=detections,
             data=observed,
             statistic=statistic,
-            instrument_errors=instrument_errors,
             control=sample,
-            confidence=confidence,
-            workers=workers,
             progress=progress,
-            output=output,
-            curves=curves,
             plots=plot or [],
             bounds=[picosim.read_bound(path) for path in bound or []],
-            overwrite=overwrite,
+            **passed,
         ).summary()
     hidden = {"baseline_km", "f_limit", "expected_q025", "expected_q975"}
     console.finish(summary, as_json, console.describe_limits(summary, hidden))

@@ -30,7 +30,7 @@ def command(
     as_json: options.AsJson = False,
 ) -> None:
     """Fit the lens mass, f_PBH and k_S to a mission's data."""
-    from picosim.cli.parsing import read_controls, read_fit_inputs
+    from picosim.cli.data_files import read_controls, read_fit_inputs
     from picosim.cli.priors import build_priors
 
     priors, mocks = build_priors(fix, bounds, log_normal), read_fit_inputs(files, scenario)

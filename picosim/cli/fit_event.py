@@ -25,7 +25,7 @@ def command(
     as_json: options.AsJson = False,
 ) -> None:
     """Fit the lens behind one detected event."""
-    from picosim.cli.parsing import read_fit_inputs
+    from picosim.cli.data_files import read_fit_inputs
     from picosim.cli.priors import build_priors
 
     priors, (mock,) = build_priors(fix, bounds, log_normal), read_fit_inputs([file], scenario, lenses=True)

@@ -12,6 +12,7 @@ from picosim.core.errors import InputError
 
 
 @options.takes_scenario("theory")
+@options.passes_on("confidence", "instrument_errors", "output", "curves", "workers", "overwrite")
 def command(
     scenario: Any,
     mass: options.Masses = None,
@@ -25,9 +26,7 @@ def command(
     f_pbh: Annotated[
         float | None, typer.Option(help="Also give the lenses in the volume at this f_PBH.")
     ] = None,
-    confidence: options.Confidence = 0.95,
     statistic: options.Statistic = "count",
-    instrument_errors: options.ErrorTreatment = None,
     criterion: Annotated[str, typer.Option(help="no-lens or no-single-lens.")] = "no-lens",
     density: Annotated[
         Path | None, typer.Option(help="A table of the lens density along the sightline.")
@@ -36,24 +35,20 @@ def command(
     samples: Annotated[
         int | None, typer.Option(help="Monte Carlo lenses in each plane. [default: 25000]")
     ] = None,
-    output: options.TableFile = None,
     shares: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write each burst's share of the volume.")
     ] = None,
-    curves: options.Curves = None,
     plot: options.Plots = None,
     bound: options.OwnBounds = None,
     seed: options.Seed = 0,
-    workers: options.Workers = None,
-    overwrite: options.Overwrite = False,
     as_json: options.AsJson = False,
+    **passed: Any,
 ) -> None:
     """Project limits on f_PBH for a mission that sees no event.
 
     With no mass given, and none in a mission file, it scans 1e-17 to 1e-3 solar masses. With several
     --r90, the figure is of the reach in mass and R90. An extended shape's --curves are in EDObounds's layout.
     """
-    from picosim.cli import parsing
     from picosim.core.values import one_of
 
     likelihood = statistic == "likelihood"
@@ -61,32 +56,27 @@ def command(
     if samples is not None and not sampled:
         raise InputError("--samples needs --method monte-carlo")
     if not likelihood:
-        parsing.warn_unused_by_theory(scenario)
+        options.warn_unused_by_theory(scenario)
     if not (likelihood or sampled):
         warn_unused("only --method monte-carlo and --statistic likelihood draw at random", "seed")
     monte_carlo = picosim.MonteCarlo(seed=seed, **{} if samples is None else {"lenses": samples})
     with console.working("Computing limits") as progress:
         limits = picosim.report_limits(
             scenario if f_pbh is None else scenario.with_options(f_pbh=f_pbh),
-            parsing.build_masses(mass, mass_grid),
+            options.build_masses(mass, mass_grid),
             baseline,
             k_s,
             r90,
             statistic=statistic,
-            instrument_errors=instrument_errors,
             seed=seed if likelihood else 0,
             criterion=criterion,
             density=picosim.read_lens_density(density, scenario.cosmology) if density else None,
             method=monte_carlo if sampled else None,
-            confidence=confidence,
-            workers=workers,
             progress=progress,
-            output=output,
             shares=shares,
-            curves=curves,
             plots=plot or [],
             bounds=[picosim.read_bound(path) for path in bound or []],
-            overwrite=overwrite,
+            **passed,
         )
     # The bursts' shares are of the volume, so they describe the count.
     hidden = {"effective_bursts", "top_burst", "top_share"} if likelihood else set()

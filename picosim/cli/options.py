@@ -1,10 +1,14 @@
-"""Options that several commands share."""
+"""Options that several commands share, and how a command takes them."""
 
+import inspect
 from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import typer
+
+from picosim.cli.typed import warn_unused
+from picosim.core.errors import MAX_GRID_POINTS, naming, whole_number
 
 Seed = Annotated[int, typer.Option(help="The same seed gives the same result.")]
 Workers = Annotated[int | None, typer.Option(help="Threads. [default: one for each core]")]
@@ -13,7 +17,6 @@ Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace existing f
 Resume = Annotated[bool, typer.Option("--resume", help="Go on from what was saved.")]
 Folder = Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="The folder to write to.")]
 Burst = Annotated[int, typer.Option(help="The burst's row, counted from 0.")]
-Confidence = Annotated[float, typer.Option(help="The confidence level.")]
 Missions = Annotated[int, typer.Option(help="How many missions to simulate.")]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on the Dask scheduler there.")]
 Checkpoint = Annotated[Path | None, typer.Option(metavar="FILE", help="Save the campaign here as it goes.")]
@@ -83,7 +86,34 @@ Control = Annotated[
     ),
 ]
 
+_PASSED_ON: dict[str, tuple[Any, Any]] = {  # each option's type and default
+    "confidence": (Annotated[float, typer.Option(help="The confidence level.")], 0.95),
+    "instrument_errors": (ErrorTreatment, None),
+    "output": (TableFile, None),
+    "curves": (Curves, None),
+    "checkpoint": (Checkpoint, None),
+    "resume": (Resume, False),
+    "seed": (Seed, 0),
+    "workers": (Workers, None),
+    "overwrite": (Overwrite, False),
+}
+
 Command = Callable[..., None]
+
+
+def passes_on(*names: str) -> Callable[[Command], Command]:
+    """Give a command the options that it only hands to its function. They arrive in its `**passed`."""
+
+    def decorate(command: Any) -> Command:
+        *parameters, passed = inspect.signature(command).parameters.values()
+        for name in names:
+            kind, default = _PASSED_ON[name]
+            parameters.append(inspect.Parameter(name, passed.KEYWORD_ONLY, default=default, annotation=kind))
+        command.__signature__ = inspect.Signature(parameters)
+        command.__annotations__ = {each.name: each.annotation for each in parameters}
+        return command
+
+    return decorate
 
 
 class ScenarioFlags(NamedTuple):
@@ -111,3 +141,31 @@ def takes_scenario(
         return command
 
     return decorate
+
+
+def warn_unused_by_counts() -> None:
+    """Warn of the flags that no count of detections depends on."""
+    warn_unused("a count does not depend on which redshifts are measured", "redshift_share")
+
+
+def warn_unused_by_theory(scenario: Any) -> None:
+    """Warn of the flags that a projected count does not depend on, which are more."""
+    warn_unused_by_counts()
+    if scenario.mission.systematics.gain_allowance is not None:
+        reason = "the projected count depends on the gain allowance, and not on the true errors"
+        warn_unused(reason, "gain_offset", "gain_scatter")
+
+
+def build_masses(masses: list[str] | None, grid: tuple[str, str, int] | None) -> list[Any] | None:
+    """The masses from --mass and --mass-grid together."""
+    import astropy.units as u
+
+    from picosim.core.values import to_quantity
+    from picosim.lensing.lenses import MASS_RANGE_MSUN
+    from picosim.limits.grid import spaced_masses
+
+    if grid is None:
+        return masses or None
+    with naming("--mass-grid"):
+        low, high = (to_quantity(end, u.M_sun, *MASS_RANGE_MSUN).value for end in grid[:2])
+        return [*(masses or []), *spaced_masses(low, high, whole_number("N", grid[2], 2, MAX_GRID_POINTS))]

@@ -9,6 +9,7 @@ from picosim.cli import console, options
 
 
 @options.takes_scenario("simulator")
+@options.passes_on("checkpoint", "resume", "seed", "workers", "overwrite")
 def command(
     scenario: Any,
     missions: options.Missions = 100,
@@ -16,24 +17,17 @@ def command(
         bool, typer.Option("--check", help="Exit with status 1 if mock and theory disagree.")
     ] = False,
     scheduler: options.Scheduler = None,
-    checkpoint: options.Checkpoint = None,
-    resume: options.Resume = False,
-    seed: options.Seed = 0,
-    workers: options.Workers = None,
-    overwrite: options.Overwrite = False,
     as_json: options.AsJson = False,
+    **passed: Any,
 ) -> None:
     """Set the mock's mean numbers of events beside the analytic ones."""
-    from picosim.cli.parsing import warn_unused_by_counts
     from picosim.validate.campaign import dask_client
 
-    warn_unused_by_counts()
+    options.warn_unused_by_counts()
     if check:
         scenario.multiplied.require_static_lenses("--check")
     with dask_client(scheduler) as client, console.working("Simulating missions") as progress:
-        campaign = picosim.Campaign(
-            missions, seed, workers, client, checkpoint, resume, overwrite, progress=progress
-        )
+        campaign = picosim.Campaign(missions, client=client, progress=progress, **passed)
         result = picosim.check_rates(scenario, campaign)
     summary = result.summary()
     levels = console.named_rows("level", {name: summary[name] for name in result.levels})

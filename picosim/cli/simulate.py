@@ -10,6 +10,7 @@ from picosim.cli import console, options
 
 
 @options.takes_scenario("simulator")
+@options.passes_on("seed", "workers", "overwrite")
 def command(
     scenario: Any,
     output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="The HDF5 file to write.")],
@@ -20,25 +21,13 @@ def command(
     chunk_size: Annotated[
         int | None, typer.Option(help="Bursts in memory at once. It does not change the data.")
     ] = None,
-    seed: options.Seed = 0,
-    workers: options.Workers = None,
-    overwrite: options.Overwrite = False,
     as_json: options.AsJson = False,
+    **passed: Any,
 ) -> None:
     """Write one mock mission."""
-    tuning = {
-        name: value for name, value in (("split", split), ("chunk_size", chunk_size)) if value is not None
-    }
+    tuning = {"split": split, "chunk_size": chunk_size}
+    passed |= {name: value for name, value in tuning.items() if value is not None}
     with console.working("Simulating bursts") as progress:
-        counts = picosim.simulate_to_file(
-            scenario,
-            output,
-            seed,
-            blind=blind,
-            overwrite=overwrite,
-            workers=workers,
-            progress=progress,
-            **tuning,
-        )
+        counts = picosim.simulate_to_file(scenario, output, blind=blind, progress=progress, **passed)
     console.finish(counts | scenario.source_notes(), as_json, [console.describe_counts(counts)])
     console.note(f"Wrote {output}")

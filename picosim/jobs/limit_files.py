@@ -78,10 +78,7 @@ class LimitFiles:
     def write(self, limits: LimitSet, regimes: bool = True) -> None:
         """Write every file. With `regimes`, a figure marks the masses that divide each baseline's."""
         if self.output:
-            table = limits.to_table()
-            if "r90_rsun" in table.colnames:  # Programs that read this file expect a bare number.
-                table["r90_rsun"].unit = None
-            write_table(table, self.output, overwrite=self.overwrite)
+            write_table(limits.to_table(), self.output, overwrite=self.overwrite)
         if self.shares:
             write_table(limits.shares(), self.shares, overwrite=self.overwrite)
         for curve in limits.curves() if self.curves else ():

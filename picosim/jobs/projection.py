@@ -10,7 +10,7 @@ from picosim.lensing.shapes import shape_name
 from picosim.limits.expected import expected_limits
 from picosim.limits.grid import masses_to_scan, scenario_grid
 from picosim.limits.likelihood import uses_likelihood
-from picosim.limits.projected import Criterion, projected_limits, with_lenses_in_volume
+from picosim.limits.projected import Criterion, count_assumptions, projected_limits, with_lenses_in_volume
 from picosim.limits.results import Curve, LimitSet
 from picosim.mission.assumptions import limit_assumptions
 from picosim.mission.scenario import Scenario
@@ -60,6 +60,7 @@ def report_limits(
     planned = sizes if scenario.lenses.extended else points
     outputs.check_curves(Curve("expected" if likelihood else "projected", each) for each in planned)
     assumed = limit_assumptions(scenario, confidence, statistic=statistic)
+    assumed |= count_assumptions(criterion, density)
     if len(sizes) > 1:
         assumed["lenses"] = f"unclustered {shape_name(scenario.lenses.shape)} lenses"
     if likelihood:

@@ -32,8 +32,8 @@ def search_bursts(
 
     Returns the summary that is written there too. `report_fit` and `likelihood_limits` have more options.
     """
-    out, shared = claim(folder, FIT_FILES + _FILES, overwrite), {"control": control, "workers": workers}
-    options: dict[str, Any] = {"instrument_errors": "fit", **shared}
+    out = claim(folder, FIT_FILES + _FILES, overwrite)
+    options: dict[str, Any] = {"instrument_errors": "fit", "control": control, "workers": workers}
     fit = report_fit([Mock(data)], out, seed=seed, overwrite=overwrite, **options)
     scenario = Scenario(mission=data.mission, cosmology=data.cosmology)
     assumed = limit_assumptions(
@@ -42,9 +42,8 @@ def search_bursts(
     limits = LimitSet(assumed=assumed)
     for point in (scenario.with_options(k_s=k_s) for k_s in _SIZES):
         limits += likelihood_limits(data, point, _MASSES, verdict=fit.conclusion, **options)
-    LimitFiles(out / "limits.ecsv", plots=[out / "limits.png"], overwrite=overwrite).write(
-        limits, regimes=False
-    )
+    files = LimitFiles(out / "limits.ecsv", plots=[out / "limits.png"], overwrite=overwrite)
+    files.write(limits, regimes=False)
     summary = fit.conclusion.summary() | {
         "n_bursts": len(data),
         "fit": fit.summary(),

@@ -77,10 +77,8 @@ class Cells:
         least = np.hypot(pair.measured.noise, 0.5 * pair.scales(Errors(*errors))).min()
         first, last = np.searchsorted(LOG_X, np.log([min(_FIRST_CELL * least, 1.0), CENSORED]))
         levels = np.arange(last - 1, first, -_CELL_LEVELS)[::-1]
-        self._edges, self._matrix = (
-            np.exp(LOG_X[levels]),
-            tail_matrix()[USED_FREQUENCIES][:, levels].astype(np.float32),
-        )
+        self._edges = np.exp(LOG_X[levels])
+        self._matrix = tail_matrix()[USED_FREQUENCIES][:, levels].astype(np.float32)
         self._observed = np.searchsorted(self._edges, np.abs(pair.residuals(Errors(*errors))))
         self._without_lenses = cache(self._error_tails)
         self._empty = self._hypothesis(pair.no_lenses(), errors)
@@ -156,10 +154,8 @@ class Scan:
 
     def _rungs(self, direction: int) -> list[float]:
         end = self._high if direction > 0 else self._low
-        return [
-            self._start + direction * _LADDER * rung
-            for rung in range(int(abs(end - self._start) / _LADDER) + 1)
-        ]
+        steps = int(abs(end - self._start) / _LADDER)
+        return [self._start + direction * _LADDER * rung for rung in range(steps + 1)]
 
     def _root(self, excess: Callable[[float], float], if_none_above: float) -> float:
         """The f_PBH at which a falling function of its logarithm passes zero."""

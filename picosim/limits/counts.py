@@ -52,9 +52,8 @@ class CountModel:
         if "calibrated" in self.kinds:
             chance = detection_chances(scenario, np.append(0.0, _F_GRID), workers, bursts)[1]
             self._false_alarm = float(chance[0])
-            self._slope = CubicSpline(
-                np.log(_F_GRID), np.log(np.maximum(chance[1:] - chance[0], 1e-30) / _F_GRID)
-            )
+            slopes = np.maximum(chance[1:] - chance[0], 1e-30) / _F_GRID
+            self._slope = CubicSpline(np.log(_F_GRID), np.log(slopes))
         else:
             self._false_alarm = false_alarm_chance(scenario)
         warn_below_geometric_optics(scenario, scenario.lenses.mass_msun)
@@ -77,9 +76,9 @@ class CountModel:
 
     def _distribution(self, f_pbh: float, kind: Kind) -> tuple[Any, tuple[float, ...]]:
         mean, bursts = self.mean(f_pbh, kind), self.scenario.mission.n_grb
-        return (
-            (stats.poisson, (mean,)) if kind == "paper" else (stats.binom, (bursts, min(mean / bursts, 1.0)))
-        )
+        if kind == "paper":
+            return stats.poisson, (mean,)
+        return stats.binom, (bursts, min(mean / bursts, 1.0))
 
     def chances(self, counts: Array, f_pbh: float, kind: Kind) -> Array:
         """The chance of each of these numbers of detections."""

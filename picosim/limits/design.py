@@ -12,16 +12,15 @@ import numpy as np
 from astropy.table import Table
 from scipy.optimize import brentq
 
-from picosim.core.errors import InputError, naming, probability
+from picosim.core.errors import InputError, PicosimWarning, naming, probability
 from picosim.core.results import Result
 from picosim.core.values import one_of, to_quantity
 from picosim.lensing.lenses import MASS_RANGE_MSUN
 from picosim.limits.dials import DIALS
 from picosim.limits.grid import spaced_masses
-from picosim.limits.projected import compute_limit, warn_of_limit
+from picosim.limits.projected import projected_limit, warn_of_limit
 from picosim.limits.results import Limit, LimitSet
 from picosim.mission.assumptions import limit_assumptions
-from picosim.mission.orbits.two_line import StaleElementsWarning
 from picosim.mission.requirements import require
 from picosim.mission.scenario import Scenario
 
@@ -73,11 +72,8 @@ class Design(Result):
     def answer(self) -> str:
         """The result in a sentence or two."""
         low, high = self.limits[0].mass_msun, self.limits[-1].mass_msun
-        goal = (
-            f"f_PBH = {self.reach:g} "
-            + (f"from {low:g} to {high:g}" if high > low else f"at {low:g}")
-            + " solMass"
-        )
+        masses = f"from {low:g} to {high:g}" if high > low else f"at {low:g}"
+        goal = f"f_PBH = {self.reach:g} {masses} solMass"
         amount = f"{self.best_value:,.10g} {self.unit}"
         weakest = f"{self.f_limit:.3g}, at {self.worst_mass_msun:.3g} solMass"
         if self.reachable:
@@ -91,11 +87,18 @@ class Design(Result):
 
     def summary(self) -> dict[str, Any]:
         """The result as plain values."""
-        names = "value unit vary reach reachable best_value f_limit worst_mass_msun answer assumed".split()  # noqa: SIM905
-        return {name: getattr(self, name) for name in names} | {
+        return self._shown() | {
+            "reachable": self.reachable,
+            "answer": self.answer,
+            "assumed": self.assumed,
             "n_grb": self.scenario.mission.n_grb,
             "limits": [limit.summary() for limit in self.limits],
         }
+
+
+def _without_caveats() -> warnings.catch_warnings:
+    """For trial missions, each of which would warn. Only the one that is found does."""
+    return warnings.catch_warnings(action="ignore", category=PicosimWarning)
 
 
 def _rounded(value: float, up: bool) -> float:
@@ -140,17 +143,16 @@ def design_mission(
         "area" scales every detector with its background, and gives the first's area. "baseline" needs the
         short form or fixed positions.
     """
-    dial = DIALS[one_of("vary", vary, get_args(Vary))](scenario)
+    with _without_caveats():
+        dial = DIALS[one_of("vary", vary, get_args(Vary))](scenario)
     require(scenario, "a design")
     confidence = probability("confidence", confidence)
     with naming("reach"):
         log_goal = math.log(to_quantity(reach, u.one, 1e-12, 1e6).value)
     masses = _masses_in([scenario.lenses.mass] * 2 if mass_range is None else mass_range)
-    ends = (
-        _rounded(dial.low * (1 + 1e-9 * (vary != "n_grb")), up=True),
-        _rounded(dial.high * (1 - 1e-9), up=False),
-    )
-    low, high = map(math.log, ends)
+    least = _rounded(dial.low * (1 + 1e-9 * (vary != "n_grb")), up=True)
+    most = _rounded(dial.high * (1 - 1e-9), up=False)
+    low, high = math.log(least), math.log(most)
     tried: dict[float, float] = {}
 
     @cache
@@ -159,7 +161,7 @@ def design_mission(
             own = limit_at(dial.now, mass)
             f_error = (own.f_error or 0.0) * dial.now / value
             return replace(own, f_limit=own.f_limit * dial.now / value, f_error=f_error)
-        return compute_limit(dial.at(value).with_options(mass=mass), confidence, workers)
+        return projected_limit(dial.at(value).with_options(mass=mass), confidence=confidence, workers=workers)
 
     def limits_at(value: float, points: Sequence[float]) -> list[Limit]:
         return [limit_at(value, mass) for mass in points]
@@ -180,32 +182,29 @@ def design_mission(
         if found is not None:
             return math.exp(found), True
         best = min(tried, key=tried.__getitem__)
-        if vary in ("n_grb", "duration"):  # These gain to the end, and the others level off.
-            return math.exp(best), False
-        return math.exp(
-            _least(log_limit, tried[best] + math.log(_NEARLY_BEST), best, low, high) or best
-        ), False
+        if vary in ("area", "baseline"):  # These level off, and the others gain to the end.
+            best = _least(log_limit, tried[best] + math.log(_NEARLY_BEST), best, low, high) or best
+        return math.exp(best), False
 
-    # Each trial flight would warn with its own length. Only the one that is found does, below.
-    with warnings.catch_warnings(action="ignore", category=StaleElementsWarning):
+    with _without_caveats():
         # The limit is weakest at an end of the range, unless the whole range says otherwise.
         points = sorted({masses[0], masses[-1]})
         while True:
             value, reachable = solve(points)
-            value = min(_rounded(value, up=True), ends[1])
+            value = min(_rounded(value, up=True), most)
             value = math.ceil(value) if vary == "n_grb" else value
             if (worst := _weakest(limits_at(value, masses))[0]) in points:
                 break
             points.append(worst)
-        while reachable and value < ends[1] and _weakest(limits_at(value, points))[1] > reach:
-            value = min(_rounded(value * (1 + _TOLERANCE), up=True), ends[1])
+        while reachable and value < most and _weakest(limits_at(value, points))[1] > reach:
+            value = min(_rounded(value * (1 + _TOLERANCE), up=True), most)
         limits = limits_at(value, masses)
-    found = dial.at(value)
+        assumed = limit_assumptions(dial.at(value), confidence)
+    found = dial.at(value)  # This gives the caveats of its orbits and its rate of bursts.
     warn_of_limit(found, masses[0])
     worst, f_limit = _weakest(limits)
-    assumed = limit_assumptions(found, confidence)
     limits = LimitSet(replace(each, scenario=found, assumed=assumed) for each in limits)
-    answer, why = value if reachable else None, dial.why_no_more if value == ends[1] else ""
+    answer, why = value if reachable else None, dial.why_no_more if value == most else ""
     return Design(vary, reach, answer, dial.unit, value, f_limit, worst, found, limits, assumed, why)
 
 

@@ -1,7 +1,6 @@
 """What a design can vary, and how far."""
 
 import math
-import warnings
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -12,7 +11,6 @@ from picosim.core.errors import MAX_BURSTS, InputError
 from picosim.mission.detectors import AREA_RANGE_CM2
 from picosim.mission.mission import BASELINE_RANGE_KM, DURATION_RANGE_YEARS, Mission
 from picosim.mission.orbits.kinds import FixedPosition
-from picosim.mission.orbits.two_line import StaleElementsWarning
 from picosim.mission.scenario import Scenario
 
 _YEAR_DAYS = u.yr.to(u.day)
@@ -39,11 +37,10 @@ def _orbit_fault(mission: Mission, years: float) -> str:
     start = mission.start_mjd
     end = start + years * _YEAR_DAYS
     try:
-        with warnings.catch_warnings(action="ignore", category=StaleElementsWarning):
-            # A decaying orbit fails at first only near its perigee, so the last days get a closer look.
-            for days in (math.inf, *_LAST_DAYS):
-                for craft in mission.spacecraft:
-                    craft.orbit.check_dates(max(end - days, start), end)
+        # A decaying orbit fails at first only near its perigee, so the last days get a closer look.
+        for days in (math.inf, *_LAST_DAYS):
+            for craft in mission.spacecraft:
+                craft.orbit.check_dates(max(end - days, start), end)
     except InputError as error:
         return str(error)
     return ""
@@ -73,23 +70,17 @@ def _duration(scenario: Scenario) -> Dial:
 
 def _area(scenario: Scenario) -> Dial:
     """The first detector's. Every detector grows with it, and so does the area that collects background."""
-    detectors = scenario.mission.detectors
-    now, areas = (
-        detectors[0].peak_cm2,
-        [area for each in detectors for area in (each.peak_cm2, each.background_area.value)],
-    )
+    mission = scenario.mission
+    now = mission.detectors[0].peak_cm2
+    areas = [area for each in mission.detectors for area in (each.peak_cm2, each.background_area.value)]
     low, high = now * AREA_RANGE_CM2[0] / min(areas), now * AREA_RANGE_CM2[1] / max(areas)
-    return Dial(
-        "cm2", now, low, high, lambda area: scenario.with_options(mission=scenario.mission.scaled(area / now))
-    )
+    return Dial("cm2", now, low, high, lambda area: scenario.with_options(mission=mission.scaled(area / now)))
 
 
 def _baseline(scenario: Scenario) -> Dial:
     """The widest separation. A fleet at fixed positions keeps its shape."""
     fleet, now = scenario.mission.spacecraft, float(scenario.mission.baseline.value)
-    places = np.array([each.orbit.km for each in fleet if isinstance(each.orbit, FixedPosition)]).reshape(
-        -1, 3
-    )
+    places = np.array([each.orbit.km for each in fleet if isinstance(each.orbit, FixedPosition)])
     if len(places) < len(fleet):
         raise InputError("orbits set this fleet's baselines, so they cannot be varied. Give fixed positions")
     if fleet:  # The mission's own baseline is never below 1 km.

@@ -61,12 +61,11 @@ class LimitAnalysis:
         """The upper limit, and whether the interval of `likelihood_limits` holds the injected value."""
         scan = Scan(self._analyst.cells(data), self._analyst.scans.points[0], self._f_pbh or 0.03)
         tail = (1 - self._confidence) / 2
+        too_high, too_low = False, True
         if self._f_pbh:
             outcome = scan.at(math.log(self._f_pbh))
-            too_high = outcome.cls(outcome.observed) < tail
-            too_low = outcome.lensed.at_most(outcome.observed) > 1 - tail
-        else:
-            too_high, too_low = np.array(False), np.array(True)
+            too_high = bool(outcome.cls(outcome.observed) < tail)
+            too_low = bool(outcome.lensed.at_most(outcome.observed) > 1 - tail)
         inside = not (too_high or (too_low and judge([data], lens_evidence([data])).verdict == "lenses"))
         return scan.upper_limit(self._confidence), inside
 
@@ -91,9 +90,8 @@ def _project(
     for mission in range(missions):
         cells = analyst.cells(simulator.observations(seed, mission), workers, scenario.mission.n_grb / bursts)
         tests = ((cells, point, guess) for point, guess in zip(points, guesses, strict=True))
-        limits.append(
-            list(ordered_map(lambda each: Scan(*each).expected_limits(confidence, _LEVELS), tests, workers))
-        )
+        found = ordered_map(lambda each: Scan(*each).expected_limits(confidence, _LEVELS), tests, workers)
+        limits.append(list(found))
         guesses = np.median(limits[0], axis=1).clip(1e-8, 1e5)
     results = []
     assumed = limit_assumptions(scenario, confidence, statistic="likelihood", instrument_errors=treatment)

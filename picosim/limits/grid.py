@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -17,27 +17,20 @@ class _Grid(Sequence[Scenario]):
     """Scenarios that are built as they are asked for, so that a large job starts at once."""
 
     def __init__(self, scenario: Scenario, axes: dict[str, list[Any]]) -> None:
-        self._scenario, self._names, self._points = (
-            scenario,
-            list(axes),
-            list(itertools.product(*axes.values())),
-        )
+        self._scenario, self._names = scenario, list(axes)
+        self._points = list(itertools.product(*axes.values()))
 
     def __len__(self) -> int:
         return len(self._points)
 
     def __getitem__(self, index: Any) -> Any:
-        if isinstance(index, slice):
-            return [self[each] for each in range(len(self))[index]]
         return self._scenario.with_options(**dict(zip(self._names, self._points[index], strict=True)))
 
 
 def as_list(values: Any) -> list[Any]:
     """Some values, or one alone."""
-    several = (
-        isinstance(values, Iterable) and not isinstance(values, str) and getattr(values, "ndim", None) != 0
-    )
-    return list(values) if several else [values]
+    alone = isinstance(values, str) or not np.iterable(values)
+    return [values] if alone else list(values)
 
 
 def scenario_grid(scenario: Scenario, **axes: Any) -> Sequence[Scenario]:
@@ -67,8 +60,6 @@ def masses_to_scan(scenario: Scenario, masses: Any) -> list[Any]:
     """Those given, or else the scenario's if it sets one, or else each decade from 1e-17 to 1e-3 M☉."""
     if masses is not None:
         return as_list(masses)
-    return (
-        [scenario.lenses.mass]
-        if "mass" in scenario.lenses.model_fields_set
-        else spaced_masses(1e-17, 1e-3, 15)
-    )
+    if "mass" in scenario.lenses.model_fields_set:
+        return [scenario.lenses.mass]
+    return spaced_masses(1e-17, 1e-3, 15)

@@ -38,9 +38,8 @@ def _no_single_lens_limit(depth: Array, bursts: Array, confidence: float) -> flo
 
     # Each factor is at least e^(−τ), so the root lies above the other criterion's.
     start = math.log(-math.log1p(-confidence) / (bursts @ depth)) - 0.01
-    for low, high in itertools.pairwise(
-        np.arange(start, max(start, -math.log(depth[depth > 0].min())) + 2, 0.02)
-    ):
+    end = max(start, -math.log(depth[depth > 0].min())) + 2
+    for low, high in itertools.pairwise(np.arange(start, end, 0.02)):
         if excess(high) <= 0:
             return math.exp(brentq(excess, low, high))
     return math.nan
@@ -54,6 +53,12 @@ def warn_of_limit(scenario: Scenario, mass_msun: float) -> None:
             "the statistic does not allow for all the systematics, and a projected limit leaves out the "
             "false alarms that follow. `picosim exclude` and `picosim calibrate` count them"
         )
+
+
+def count_assumptions(criterion: Criterion, density: LensDensity | None) -> dict[str, str]:
+    """Where a projected count departs from the paper's."""
+    assumed: dict[str, str] = {} if criterion == "no-lens" else {"criterion": criterion}
+    return assumed | ({"lens_density": "varies along the sightline"} if density else {})
 
 
 def projected_limit(
@@ -79,18 +84,6 @@ def projected_limit(
     confidence = probability("confidence", confidence)
     one_of("criterion", criterion, get_args(Criterion))
     warn_of_limit(scenario, scenario.lenses.mass_msun)
-    return compute_limit(scenario, confidence, workers, criterion, density, method)
-
-
-def compute_limit(
-    scenario: Scenario,
-    confidence: float,
-    workers: int | None,
-    criterion: Criterion = "no-lens",
-    density: LensDensity | None = None,
-    method: MonteCarlo | None = None,
-) -> Limit:
-    """`projected_limit` with no checks and no caveats, for a search through many trial missions."""
     single = criterion == "no-single-lens"
     exposure, variance = expose(scenario), 0.0
     if method is not None:
@@ -107,8 +100,7 @@ def compute_limit(
         f_limit = _no_single_lens_limit(depth, bursts, confidence)
     else:
         f_limit = -math.log1p(-confidence) / float(bursts @ depth)
-    assumed = limit_assumptions(scenario, confidence) | ({"criterion": criterion} if single else {})
-    assumed |= {"lens_density": "varies along the sightline"} if density else {}
+    assumed = limit_assumptions(scenario, confidence) | count_assumptions(criterion, density)
     found = gather(scenario, exposure, sample, depth, variance)
     mass = scenario.lenses.mass_msun
     return Limit("projected", scenario, mass, f_limit, assumed, f_error=f_limit * found.error, volumes=found)

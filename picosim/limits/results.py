@@ -1,6 +1,6 @@
 """The one result of every kind of limit: a `LimitSet` of `Limit`s, which gives tables, JSON and `Curve`s."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -21,27 +21,28 @@ _PROJECTED_NAMES = ("baseline_km", "mass_msun", "k_s", "f_limit")
 _MEASURED_NAMES = ("kind", "mass_msun", "n_detected", "f_upper", "f_low", "f_high", "p_value")
 
 
+def _baseline_km(case: "_Case") -> float:
+    return float(case.scenario.mission.baseline.value)
+
+
+def _derived(value: Callable[[Any], Any]) -> Any:
+    """The default of a field that follows from others. `asdict` and pandas would miss a plain property."""
+    return property(value)
+
+
 @dataclass(frozen=True, repr=False)
 class _Case:
     """What the limits on one curve share: their kind, their mission and the sizes of bursts and lenses."""
 
     kind: Literal["projected", "expected", "paper", "calibrated", "likelihood"]
     scenario: Scenario = field(compare=False, repr=False)
+    baseline_km: float = field(init=False, default=_derived(_baseline_km))
+    k_s: float = field(init=False, default=_derived(lambda self: self.scenario.sources.k_s))
 
     @property
     def from_data(self) -> bool:
         """Whether it comes from data or a count, and is no forecast."""
         return self.kind not in ("projected", "expected")
-
-    @property
-    def baseline_km(self) -> float:
-        """The mission's baseline."""
-        return float(self.scenario.mission.baseline.value)
-
-    @property
-    def k_s(self) -> float:
-        """The factor on every burst's size."""
-        return self.scenario.sources.k_s
 
     @property
     def r90_rsun(self) -> float | None:
@@ -58,6 +59,8 @@ class Limit(_Case, Result):
     kind
         Of a planned mission: "projected" if it counts no event, or "expected" for its median likelihood limit
         with no lenses. From data: "paper" or "calibrated" for a count (see `CountModel`), or "likelihood".
+    baseline_km, k_s
+        The mission's baseline, and the factor on every burst's size.
     f_limit
         It may exceed 1. It is NaN or infinite where no f_PBH is excluded.
     f_error
@@ -72,6 +75,8 @@ class Limit(_Case, Result):
         The central two-sided interval. The likelihood's `f_low` is 0 unless the verdict is "lenses".
     p_value
         The chance of `n_detected` or more false alarms. For the likelihood it is the `Verdict`'s.
+    f_upper, expected
+        `f_limit` and `bands`, as they are called for a limit from data.
     """
 
     mass_msun: float
@@ -86,21 +91,12 @@ class Limit(_Case, Result):
     f_low: float | None = None
     f_high: float | None = None
     p_value: float | None = None
-
-    @property
-    def f_upper(self) -> float:
-        """`f_limit`, as it is called beside an interval."""
-        return self.f_limit
-
-    @property
-    def expected(self) -> dict[str, float]:
-        """`bands`, as they are called beside a limit from data."""
-        return self.bands
+    f_upper: float = field(init=False, default=_derived(lambda self: self.f_limit))
+    expected: dict[str, float] = field(init=False, default=_derived(lambda self: self.bands), hash=False)
 
     def _shown(self) -> dict[str, Any]:
-        return {
-            name: getattr(self, name) for name in (_MEASURED_NAMES if self.from_data else _PROJECTED_NAMES)
-        }
+        names = _MEASURED_NAMES if self.from_data else _PROJECTED_NAMES
+        return {name: getattr(self, name) for name in names}
 
     def _row(self) -> dict[str, Any]:
         return ({"r90_rsun": self.r90_rsun} if self.r90_rsun and not self.from_data else {}) | self.summary()
@@ -178,11 +174,9 @@ class LimitSet(Result, list[Limit]):
 
     def summary(self) -> dict[str, Any]:
         """The result as plain values, as a command prints it under --json. `limits` has the table's rows."""
-        found, assumed = self.verdict.summary() if self.verdict else {}, self.assumed
-        rows = [each._row() for each in self]
-        return (
-            found | self.notes | {"confidence": assumed.get("confidence"), "assumed": assumed, "limits": rows}
-        )
+        found = self.verdict.summary() if self.verdict else {}
+        assumed = {"confidence": self.assumed.get("confidence"), "assumed": self.assumed}
+        return found | self.notes | assumed | {"limits": [each._row() for each in self]}
 
     def curves(self) -> list[Curve]:
         """A curve for each kind, baseline, k_S and R90."""

@@ -42,9 +42,8 @@ def _histogram(positions: Array, chances: Array) -> Array:
     below, first = np.floor(positions), _POINTS * np.arange(len(positions))[:, None]
     above_share, total = (positions - below) * chances, np.zeros(len(positions) * _POINTS)
     for step, share in ((0, chances - above_share), (1, above_share)):
-        total += np.bincount(
-            (first + (below.astype(int) + step) % _POINTS).ravel(), share.ravel(), total.size
-        )
+        points = first + (below.astype(int) + step) % _POINTS
+        total += np.bincount(points.ravel(), share.ravel(), total.size)
     return total.reshape(-1, _POINTS)
 
 
@@ -103,7 +102,6 @@ def sum_distributions(values: Array, chances: Array, copies: float = 1.0) -> lis
         start = round((spread + largest - copies * (mean - center).sum()) / step)
         masses = _on_grid((values - center[:, None]) / step, each, variance, copies, start)
         cumulative = np.maximum.accumulate(np.cumsum(masses).clip(0, 1))
-        results.append(
-            Distribution(copies * center.sum() + step * (np.arange(_POINTS) - start + 0.5), cumulative)
-        )
+        sums = copies * center.sum() + step * (np.arange(_POINTS) - start + 0.5)
+        results.append(Distribution(sums, cumulative))
     return results

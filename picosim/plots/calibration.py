@@ -47,11 +47,8 @@ def calibration_figure(result: Calibration, *, ax: Place = None) -> Figure:
     bands.set(yscale="log", ylabel=f"Upper limit on {F_LABEL}")
     bands.set_title("Median, 68% and 95% bands", fontsize=10)
     for axes in (coverage, bands):
-        axes.set(
-            xticks=range(len(result.limits)),
-            xticklabels=[kind.capitalize() for kind in result.limits],
-            xlim=(-0.5, len(result.limits) - 0.5),
-        )
+        axes.set_xticks(range(len(result.limits)), [kind.capitalize() for kind in result.limits])
+        axes.set_xlim(-0.5, len(result.limits) - 0.5)
     for axes in (counts, coverage):
         axes.legend(fontsize=8)
     bands.legend(fontsize=8, loc="upper left", bbox_to_anchor=(1, 1))

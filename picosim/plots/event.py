@@ -21,7 +21,7 @@ from picosim.lensing.cosmology import distances
 from picosim.lensing.magnification import excess_magnification
 from picosim.lensing.rays import traced_magnifications
 from picosim.mission.sky import Geometry
-from picosim.plots.figures import RED, SKY, Canvas, Margins, Place, plain_text
+from picosim.plots.figures import RED, SKY, Margins, Place, one_panel, plain_text
 
 _PIXELS, _INSET_PIXELS = 80, 40
 _TOLERANCE = 1e-2
@@ -59,10 +59,8 @@ class _Sky:
         """μ/⟨μ⟩ at some places, by the mock's own method."""
         offset, radius = (self.place - observers[:, None]) / self.einstein, self.lenses["source_radius"]
         profile, traced, rest = self.truth.scenario.sources.profile, self.traced, ~self.traced
-        lenses, physical_km = (
-            self.truth.scenario.lenses,
-            self.lenses["einstein_radius"] / (1 + self.lenses["z"]),
-        )
+        lenses = self.truth.scenario.lenses
+        physical_km = self.lenses["einstein_radius"] / (1 + self.lenses["z"])
         r90 = None if lenses.r90 is None else lenses.r90.to_value("km") / physical_km[rest]
         excess = excess_magnification(
             np.abs(offset[:, rest]), radius[rest], profile, shape=lenses.shape, r90=r90, workers=1
@@ -119,10 +117,8 @@ def event_figure(mock: Mock, burst: int, ax: Place = None) -> Figure:
         raise InputError("this mock is blind, so it has no lenses to draw")
     data, truth = mock.observed, mock.truth
     burst, geometry = data.check_burst(burst), data.geometry
-    lines, seen = (
-        geometry.baseline_km[burst] * geometry.place[burst] @ [1, 1j],
-        np.flatnonzero(geometry.seen[burst]),
-    )
+    lines = geometry.baseline_km[burst] * geometry.place[burst] @ [1, 1j]
+    seen = np.flatnonzero(geometry.seen[burst])
     sky = _Sky.of(truth, burst, truth.bursts.get("z", data["z"])[burst], lines, geometry)
 
     main, reach = sky.main_lens(seen) or (lines[seen[0]], geometry.baseline_km[burst] / 4)
@@ -130,8 +126,7 @@ def event_figure(mock: Mock, burst: int, ax: Place = None) -> Figure:
     center = complex(shown.real.min() + shown.real.max(), shown.imag.min() + shown.imag.max()) / 2
     half = 0.6 * max(np.ptp(shown.real), np.ptp(shown.imag)) + 1.2 * reach
     margins = Margins(left=0.9, bottom=0.85 + 0.19 * ((seen.size + 3) // 2), right=0.25, top=0.4)
-    canvas = Canvas(ax, (7.2, 6.8), assumed=mock.assumed, margins=margins)
-    (axes,) = canvas.panels
+    figure, axes = one_panel(ax, (7.2, 6.8), assumed=mock.assumed, margins=margins)
     views = [(axes, center, half, _PIXELS)]
     if half > _UNRESOLVED * reach:
         width = min(0.3, 0.96 / seen.size)
@@ -169,4 +164,4 @@ def event_figure(mock: Mock, burst: int, ax: Place = None) -> Figure:
         axes.legend(loc="upper left", fontsize=7)
     bar = axes.figure.colorbar(image, ax=axes, shrink=0.7, label="μ/⟨μ⟩")
     bar.locator, bar.minorlocator, bar.formatter = MaxNLocator(6), NullLocator(), FormatStrFormatter("%.4g")
-    return canvas.figure
+    return figure

@@ -17,14 +17,8 @@ from picosim.core.files import PathLike, atomic_write
 from picosim.plots.notes import phrases
 
 # Okabe and Ito's palette, which readers with color blindness can tell apart
-COLORS = BLUE, RED, GREEN, ORANGE, PINK, SKY = (
-    "#0072B2",
-    "#D55E00",
-    "#009E73",
-    "#E69F00",
-    "#CC79A7",
-    "#56B4E9",
-)
+BLUE, RED, GREEN, ORANGE, PINK, SKY = "#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9"
+COLORS = BLUE, RED, GREEN, ORANGE, PINK, SKY
 MASS_LABEL, F_LABEL = r"$M\ [M_\odot]$", r"$f_\mathrm{PBH}$"
 
 Place = Axes | FigureBase | Sequence[Any] | NDArray[Any] | None
@@ -105,6 +99,12 @@ class Canvas:
         else:
             below_label = ("axes fraction", owner.xaxis.label)
             owner.annotate(lines, (0, 0), (0, -4), below_label, "offset points", va="top", **style)
+
+
+def one_panel(ax: Place, size: tuple[float, float] = (6.4, 4.8), **options: Any) -> tuple[Figure, Any]:
+    """The figure and the axes of a `Canvas` with one panel."""
+    canvas = Canvas(ax, size, **options)
+    return canvas.figure, canvas.panels[0]
 
 
 def _wrapped(text: str, inches: float) -> list[str]:

@@ -19,7 +19,7 @@ from picosim.mission.orbits.bodies import EARTH_RADIUS_KM
 from picosim.mission.orbits.dates import calendar
 from picosim.mission.scenario import Scenario
 from picosim.mission.sky import EVERYONE, even_steps
-from picosim.plots.figures import F_LABEL, Canvas, Place, plain_text
+from picosim.plots.figures import F_LABEL, Place, one_panel, plain_text
 from picosim.plots.photons import SPACECRAFT_COLORS
 
 _OBLIQUITY = math.radians(23.439)
@@ -64,7 +64,7 @@ def orbits_figure(scenario: Scenario, *, ax: Place = None) -> Figure:
     mission = scenario.mission
     if not mission.spacecraft:
         raise InputError("a mission with only a baseline has no orbits to draw")
-    (axes,) = (canvas := Canvas(ax)).panels
+    figure, axes = one_panel(ax)
     positions = mission.sky.positions_km(mission.start_mjd + mission.days * np.r_[0, even_steps(_MOMENTS)])
     farthest = max(_decades(np.linalg.norm(positions, axis=-1).max()), 1.0)
     axes.add_patch(Circle((0, 0), _decades(EARTH_RADIUS_KM), color="0.88", zorder=0))
@@ -84,7 +84,7 @@ def orbits_figure(scenario: Scenario, *, ax: Place = None) -> Figure:
     start, end = (calendar(mission.start_mjd + days)[:10] for days in (0, mission.days))
     axes.set_xlabel(f"The ecliptic from the north, {start} to {end}")
     axes.legend(fontsize="small", loc="upper center", bbox_to_anchor=(0.5, -0.06), frameon=False)
-    return canvas.figure
+    return figure
 
 
 def baselines_figure(scenario: Scenario, *, ax: Place = None) -> Figure:
@@ -106,7 +106,7 @@ def baselines_figure(scenario: Scenario, *, ax: Place = None) -> Figure:
     crowded = len(pairs) > 3  # The legend would hide the peaks, so it goes above, and the figure grows.
     columns = max(_LEGEND_LETTERS // (max(map(len, labels.values())) + _HANDLE_LETTERS), 1)
     height = 4.8 + crowded * _LEGEND_ROW_INCHES * math.ceil(len(pairs) / columns)
-    (axes,) = (canvas := Canvas(ax, (6.4, height), assumed=_flight(scenario))).panels
+    figure, axes = one_panel(ax, (6.4, height), assumed=_flight(scenario))
     low = min(np.quantile(each, 0.005) for each in pairs.values())
     edges = np.geomspace(low / 1.2, 1.2 * baselines.max(), _BINS + 1)
     styles = itertools.product(("-", "--", ":", "-."), SPACECRAFT_COLORS)
@@ -124,7 +124,7 @@ def baselines_figure(scenario: Scenario, *, ax: Place = None) -> Figure:
         )
     else:
         axes.legend(fontsize="small")
-    return canvas.figure
+    return figure
 
 
 def years_figure(
@@ -146,7 +146,7 @@ def years_figure(
         raise InputError("give at least one mass and one number of years")
     assumed = limit_assumptions(scenario, 0.95)
     assumed = {name: value for name, value in assumed.items() if name not in ("n_grb", "duration_yr")}
-    (axes,) = (canvas := Canvas(ax, assumed=assumed)).panels
+    figure, axes = one_panel(ax, assumed=assumed)
     flights = sorted((scenario.with_options(duration=each) for each in years), key=lambda x: x.mission.days)
     flown = [each.mission.days / 365.25 for each in flights]
     for mass, color in zip(masses, itertools.cycle(SPACECRAFT_COLORS)):
@@ -159,4 +159,4 @@ def years_figure(
     _plain_ticks(axes, "{x:g}")
     note = f"$k_S$ = {scenario.sources.k_s:g}, {flights[-1].bursts_per_year:.3g} bursts a year"
     axes.legend(fontsize="small", title=note, title_fontsize="small")
-    return canvas.figure
+    return figure

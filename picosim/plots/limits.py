@@ -15,7 +15,7 @@ from picosim.mission.mission import baseline_label, to_baseline
 from picosim.mission.optics import geometric_optics_mass
 from picosim.mission.scenario import Scenario
 from picosim.plots.curves import STEPS, Curves, gathered, legend_entry, smoothed
-from picosim.plots.figures import COLORS, F_LABEL, MASS_LABEL, Canvas, Place, plain_text
+from picosim.plots.figures import COLORS, F_LABEL, MASS_LABEL, Place, one_panel, plain_text
 from picosim.theory.formulas import regime_masses
 
 Bands = Mapping[str, Mapping[str, Any]]
@@ -48,9 +48,8 @@ def _draw_curves(axes: Axes, curves: Sequence[Bound | Curve], bands: Bands) -> N
     for curve, (dashes, color) in zip(curves, _styles(curves), strict=False):
         masses, order = np.unique(curve.mass_msun, return_index=True)
         for low, high in (("q025", "q975"), ("q16", "q84")) if curve.name in bands else ():
-            (fine, below), (_, above) = (
-                smoothed(masses, np.minimum(bands[curve.name][key], _NO_LIMIT)[order]) for key in (low, high)
-            )
+            fine, below = smoothed(masses, np.minimum(bands[curve.name][low], _NO_LIMIT)[order])
+            _, above = smoothed(masses, np.minimum(bands[curve.name][high], _NO_LIMIT)[order])
             axes.fill_between(fine, below, above, color=color, alpha=0.2, linewidth=0)
         axes.plot(
             *smoothed(masses, curve.f_pbh[order]),
@@ -68,52 +67,31 @@ def _draw_curves(axes: Axes, curves: Sequence[Bound | Curve], bands: Bands) -> N
 
 
 def _draw_regimes(axes: Axes, baselines: Sequence[object], scenario: Scenario) -> None:
+    along = axes.get_xaxis_transform()
     for number, baseline in enumerate(baselines):
         regimes = regime_masses(baseline, scenario.cosmology)
-        if number == 0:
-            _mark(axes, regimes.extended.value, "← burst size\nblurs the lensing", "0.3", "right", True)
-            _mark(axes, regimes.pointlike.value, "bursts look →\nlike points", "0.3", "left", True)
-        axes.plot(
-            regimes.close.value,
-            0.015,
-            "^",
-            color="0.3",
-            transform=axes.get_xaxis_transform(),
-            label="_" * number + "A heavier lens covers both spacecraft",
-        )
+        for mass, text, side in (
+            (regimes.extended.value, "← burst size\nblurs the lensing", "right"),
+            (regimes.pointlike.value, "bursts look →\nlike points", "left"),
+        ):
+            if number == 0 and _mark(axes, mass, text, side, 0.98, color="0.3", va="top"):
+                axes.axvline(mass, color="0.3", linestyle="-.", linewidth=0.7)
+        close, label = (regimes.close.value, 0.015), "_" * number + "A heavier lens covers both spacecraft"
+        axes.plot(*close, "^", color="0.3", transform=along, label=label)
         if len(baselines) > 1:
             name = baseline_label(to_baseline(baseline).value)
-            place = (regimes.close.value, 0.015), (5, -2), axes.get_xaxis_transform()
-            axes.annotate(name, *place, textcoords="offset points", color="0.3", fontsize=7)
+            axes.annotate(name, close, (5, -2), along, "offset points", color="0.3", fontsize=7)
 
 
-def _mark(axes: Axes, mass_msun: float, text: str, color: str, side: str, line: bool) -> None:
-    if axes.get_xlim()[0] < mass_msun < axes.get_xlim()[1]:
-        height, rotation, anchor = (0.98, 0, "top") if line else (0.06, 90, "bottom")
-        axes.annotate(
-            text,
-            (mass_msun, height),
-            (3 if side == "left" else -3, 0),
-            axes.get_xaxis_transform(),
-            "offset points",
-            color=color,
-            fontsize=7.5,
-            rotation=rotation,
-            ha=side,
-            va=anchor,
-        )
-        if line:
-            axes.axvline(mass_msun, color=color, linestyle="-.", linewidth=0.7)
+def _mark(axes: Axes, mass_msun: float, text: str, side: str, height: float, **style: Any) -> bool:
+    """Write beside a mass, at a share of the axes' height. Say whether the mass is in view."""
+    if in_view := axes.get_xlim()[0] < mass_msun < axes.get_xlim()[1]:
+        place = (mass_msun, height), (3 if side == "left" else -3, 0), axes.get_xaxis_transform()
+        axes.annotate(text, *place, "offset points", fontsize=7.5, ha=side, **style)
+    return in_view
 
 
-def _draw(
-    axes: Axes,
-    curves: Sequence[Bound | Curve],
-    scenario: Scenario,
-    bounds: Sequence[Bound] | None,
-    baselines: Sequence[object],
-    bands: Bands,
-) -> None:
+def _frame(axes: Axes, curves: Sequence[Bound | Curve], scenario: Scenario) -> None:
     masses, values = np.hstack([(curve.mass_msun, curve.f_pbh) for curve in curves])
     left, right = min(masses.min(), 1e-17), max(masses.max(), 1e-6)
     bottom = min(1e-3, np.min(values[values > 0], initial=1.0) / 4)
@@ -121,20 +99,20 @@ def _draw(
     axes.set(xscale="log", yscale="log", xlim=(left, right), ylim=(bottom, top))
     f_label = "$f$" if scenario.lenses.extended else F_LABEL
     axes.set(xlabel=f"Lens mass, {MASS_LABEL}", ylabel=f"Upper limit on the share of dark matter, {f_label}")
-    _draw_curves(axes, curves, bands)
+    axes.tick_params(which="both", direction="in", top=True, right=True)
+
+
+def _shade(axes: Axes, scenario: Scenario, bounds: Sequence[Bound]) -> None:
+    left, top = axes.get_xlim()[0], axes.get_ylim()[1]
     axes.axhspan(1, top, color="0.88", linewidth=0, zorder=0, label="More than all the dark matter")
     for energy in scenario.mission.bandpass if scenario.optics == "geometric" else ():
-        edge = geometric_optics_mass(energy).value
+        edge, text = geometric_optics_mass(energy).value, f"wave effects at {energy.value:g} keV"
         axes.axvspan(left, max(edge, left), color="tan", alpha=0.25, linewidth=0, zorder=0)
-        _mark(axes, edge, f"wave effects at {energy.value:g} keV", "saddlebrown", "right", False)
-    for bound, color in zip(
-        bounds_on(scenario.lenses) if bounds is None else bounds, itertools.cycle(_BOUND_COLORS)
-    ):
+        _mark(axes, edge, text, "right", 0.06, color="saddlebrown", rotation=90, va="bottom")
+    for bound, color in zip(bounds, itertools.cycle(_BOUND_COLORS)):
         label = f"Excluded: {plain_text(bound.name)}"
         shade: dict[str, Any] = {"facecolor": color, "alpha": 0.22, "zorder": 0.5}
         axes.fill_between(bound.mass_msun, np.minimum(bound.f_pbh, 1), 1, label=label, **shade)
-    _draw_regimes(axes, baselines, scenario)
-    axes.tick_params(which="both", direction="in", top=True, right=True)
 
 
 def _legend_beside(axes: Axes) -> None:
@@ -177,14 +155,16 @@ def limits_figure(
     # The bounds that hold for the largest lenses hold for the others too.
     scenario = scenario or (max(own, key=lambda each: each.r90_rsun or 0).scenario if own else Scenario())
     bands = {**{each.name: each.bands for each in own if each.bands}, **(bands or {})}
-    canvas = Canvas(ax, (9, 4.8), assumed=limits.assumed | dict(assumed or {}), note=note)
-    (axes,) = canvas.panels
-    _draw(axes, drawn, scenario, bounds, baselines, bands)
+    figure, axes = one_panel(ax, (9, 4.8), assumed=limits.assumed | dict(assumed or {}), note=note)
+    _frame(axes, drawn, scenario)
+    _draw_curves(axes, drawn, bands)
+    _shade(axes, scenario, bounds_on(scenario.lenses) if bounds is None else bounds)
+    _draw_regimes(axes, baselines, scenario)
     if ax is None:
         _legend_beside(axes)
     else:
         axes.legend(fontsize=7, loc="best")
-    return canvas.figure
+    return figure
 
 
 def draw_limits(

@@ -23,11 +23,8 @@ def _draw_spectra(top: Any, bottom: Any, burst: Measurement) -> None:
 
     def model(energy: Any) -> Any:
         """E N(E) for unit flux"""
-        return (
-            energy
-            * spectral_shape(energy, *shape)
-            / band_integral(shape.alpha, shape.epeak, band, beta=shape.beta)
-        )
+        flux = band_integral(shape.alpha, shape.epeak, band, beta=shape.beta)
+        return energy * spectral_shape(energy, *shape) / flux
 
     for reading, flux, label, color in zip(
         burst.readings, fluxes.flux, _labels(burst), (BLUE, RED), strict=True
@@ -50,14 +47,12 @@ def _draw_spectra(top: Any, bottom: Any, burst: Measurement) -> None:
     for (low, high), ratio, error in fluxes.bands:
         middle = np.sqrt(low * high)
         bottom.errorbar(middle, ratio, error, [[middle - low], [high - middle]], fmt="o", color="black")
-    bottom.axhspan(
-        fluxes.whole.ratio - fluxes.whole.error, fluxes.whole.ratio + fluxes.whole.error, color="0.85"
-    )
+    _, ratio, error = fluxes.whole
+    bottom.axhspan(ratio - error, ratio + error, color="0.85")
     bottom.axhline(1, color="0.5", linestyle="--")
     bottom.set(xlabel="Energy [keV]", ylabel="Ratio {} / {}".format(*burst.pair))
-    bottom.set_title(
-        f"Test of a flat ratio: p = {fluxes.flat_p_value:.2g}" if fluxes.bands else "", size="medium"
-    )
+    if fluxes.bands:
+        bottom.set_title(f"Test of a flat ratio: p = {fluxes.flat_p_value:.2g}", size="medium")
     for set_formatter in (bottom.xaxis.set_major_formatter, bottom.xaxis.set_minor_formatter):
         set_formatter(LogFormatter(minor_thresholds=(2, 0.4)))
 

@@ -14,7 +14,7 @@ from picosim.core.quadrature import Array
 from picosim.io.edo_bounds import Curves, published_edo_bounds
 from picosim.lensing.shapes import Shape, shape_name
 from picosim.plots.curves import gathered, in_words
-from picosim.plots.figures import GREEN, MASS_LABEL, PINK, RED, Canvas, Place, plain_text
+from picosim.plots.figures import GREEN, MASS_LABEL, PINK, RED, Place, one_panel, plain_text
 
 _NO_LIMIT = 3.0  # The log10 f that stands for a place with no limit
 _LEVELS = -4.0, -3.0, -2.0, -1.0, 0.0
@@ -83,8 +83,7 @@ def reach_figure(
         raise InputError("a figure of the reach needs the curves' shape")
     if len(curves) < 2 or (masses := _masses(curves)).size < 2:
         raise InputError("a figure of the reach needs at least two values of r90 and two masses")
-    canvas = Canvas(ax, (8, 4.8), assumed=assumed, note=note)
-    (axes,) = canvas.panels
+    figure, axes = one_panel(ax, (8, 4.8), assumed=assumed, note=note)
     radii, log_f = np.array(sorted(curves)), _log_limits(curves, masses).clip(min=_LEVELS[0] + 1e-6)
     axes.set(xscale="log", yscale="log", xlabel=MASS_LABEL, ylabel=r"$R_{90}\ [R_\odot]$")
     axes.set(xlim=(masses[0], max(masses[-1], 1e-6)), ylim=radii[[0, -1]], title=shape_name(shape))
@@ -103,4 +102,4 @@ def reach_figure(
     axes.tick_params(which="both", direction="in", top=True, right=True)
     beside: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1.01, 1), "frameon": False}
     axes.legend(handles=handles, fontsize=8, **(beside if ax is None else {}))
-    return canvas.figure
+    return figure

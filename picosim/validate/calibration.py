@@ -1,6 +1,7 @@
 """How often the exclusion limits are right, measured on injected signals."""
 
 import math
+from collections import Counter
 from dataclasses import asdict, dataclass, field
 from typing import Any, Literal
 
@@ -9,6 +10,7 @@ from astropy.table import Table
 from scipy import stats
 
 from picosim.core.errors import MAX_BURSTS_IN_MEMORY, InputError, probability
+from picosim.core.quadrature import Array
 from picosim.core.results import Result, table_of
 from picosim.core.values import one_of
 from picosim.inference.posterior import QUANTILES
@@ -115,21 +117,16 @@ class Calibration(Result):
 
     def summary(self) -> dict[str, Any]:
         """The result as plain values."""
-        names = (
-            "f_injected",
-            "p_no_detection",
-            "coverage",
-            "kind",
-            "confidence",
-            "discovery_count",
-            "discovery_power",
-        )
+        shares = {name: getattr(self, name) for name in ("p_no_detection", "coverage", "discovery_power")}
         return {
-            **{name: getattr(self, name) for name in names},
-            **{
-                f"{name}_error": _error(getattr(self, name), self.tally.missions)
-                for name in ("p_no_detection", "coverage", "discovery_power")
-            },
+            "f_injected": self.f_injected,
+            "p_no_detection": self.p_no_detection,
+            "coverage": self.coverage,
+            "kind": self.kind,
+            "confidence": self.confidence,
+            "discovery_count": self.discovery_count,
+            "discovery_power": self.discovery_power,
+            **{f"{name}_error": _error(share, self.tally.missions) for name, share in shares.items()},
             "missions": self.tally.missions,
             "mean_detections": self.tally.mean("observed"),
             "k_s_injected": self.scenario.sources.k_s,
@@ -146,41 +143,40 @@ def _error(share: float, missions: int) -> float:
     return math.sqrt(share * (1 - share) / missions)
 
 
+def _share(missions: int, tally: Tally) -> tuple[float, float]:
+    """Some missions as a share of all, and its binomial error."""
+    share = float(missions / tally.missions)
+    return share, _error(share, tally.missions)
+
+
+def _quantiles(missions_with: Counter[int]) -> Array:
+    """The `QUANTILES` of a whole number, from how many missions had each value."""
+    values, missions = np.transpose(sorted(missions_with.items()))
+    return np.quantile(values, list(QUANTILES.values()), weights=missions, method="inverted_cdf")
+
+
 def _calibrate_limit(
     model: CountModel, tally: Tally, f_pbh: float, kind: Kind, confidence: float
 ) -> LimitCalibration:
-    counts, missions = np.transpose(sorted(tally.detections.items()))
-    covered = [model.upper_limit(int(count), kind, confidence) > f_pbh * _AT_THE_LIMIT for count in counts]
-    low, high = np.transpose([model.interval(int(count), kind, confidence) for count in counts])
-    upper, inside = (
-        float(np.average(each, weights=missions)) for each in (covered, (low <= f_pbh) & (f_pbh <= high))
-    )
-    levels, bursts = list(QUANTILES.values()), model.scenario.mission.n_grb
-    typical = (
-        stats.binom.ppf(levels, bursts, model.false_alarms / bursts),
-        np.quantile(counts, levels, weights=missions, method="inverted_cdf"),
-    )
-    bands = (
-        {
-            key: model.upper_limit(int(count), kind, confidence)
-            for key, count in zip(QUANTILES, each, strict=True)
-        }
-        for each in typical
-    )
-    shares = upper, _error(upper, tally.missions), inside, _error(inside, tally.missions)
-    return LimitCalibration(*shares, model.upper_limit(0, kind, confidence), *bands)
+    def limit(count: float) -> float:
+        return model.upper_limit(int(count), kind, confidence)
+
+    covered = inside = 0
+    for count, missions in tally.detections.items():
+        low, high = model.interval(count, kind, confidence)
+        covered += missions * (limit(count) > f_pbh * _AT_THE_LIMIT)
+        inside += missions * (low <= f_pbh <= high)
+    bursts = model.scenario.mission.n_grb
+    false_alarms = stats.binom.ppf(list(QUANTILES.values()), bursts, model.false_alarms / bursts)
+    expected = dict(zip(QUANTILES, map(limit, false_alarms), strict=True))
+    injected = dict(zip(QUANTILES, map(limit, _quantiles(tally.detections)), strict=True))
+    return LimitCalibration(*_share(covered, tally), *_share(inside, tally), limit(0), expected, injected)
 
 
 def _calibrate_likelihood(tally: Tally, expected: Limit) -> LimitCalibration:
-    bins, missions = np.transpose(sorted(tally.limits.items()))
-    limits = np.exp(
-        LIMIT_STEP * np.quantile(bins, list(QUANTILES.values()), weights=missions, method="inverted_cdf")
-    )
-    upper, inside = tally.mean("covered"), tally.mean("inside")
-    shares = upper, _error(upper, tally.missions), inside, _error(inside, tally.missions)
-    return LimitCalibration(
-        *shares, expected.f_limit, expected.bands, dict(zip(QUANTILES, limits.tolist(), strict=True))
-    )
+    injected = dict(zip(QUANTILES, np.exp(LIMIT_STEP * _quantiles(tally.limits)).tolist(), strict=True))
+    shares = *_share(tally.sums["covered"], tally), *_share(tally.sums["inside"], tally)
+    return LimitCalibration(*shares, expected.f_limit, expected.bands, injected)
 
 
 def calibrate(
@@ -235,9 +231,8 @@ def calibrate(
                 f"the {reported} limit is above f_pbh = 1{value}, so it cannot be injected. Give f_pbh"
             )
         injected = scenario.with_options(f_pbh=f_pbh)
-    tally = campaign.run(
-        injected, LimitAnalysis(assumed, injected, treatment, confidence) if likelihood else None
-    )
+    analysis = LimitAnalysis(assumed, injected, treatment, confidence) if likelihood else None
+    tally = campaign.run(injected, analysis)
     if scenario.lenses.multi_lens == "product":  # A limit comes from one mission, and has that one's error.
         warn_of_overlap(tally.sums["overlapping"], tally.sums["observed"], tally.missions)
     bursts = scenario.mission.n_grb

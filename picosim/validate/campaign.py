@@ -82,17 +82,15 @@ class Campaign:
         first, size = tally.missions, math.ceil(_BURSTS_IN_TASK / scenario.mission.n_grb)
         tasks = (range(first + part.start, first + part.stop) for part in slices(self.missions - first, size))
         if self.client is None:
-            results = ordered_map(
-                lambda task: tally_missions(simulator, self.seed, task, analysis), tasks, self.workers
-            )
+            simulate = partial(tally_missions, simulator, self.seed, analysis)
+            results = ordered_map(simulate, tasks, self.workers)
         else:
             results = self._on_cluster((VERSION, scenario, self.split, self.seed, analysis), tasks)
         saved, progress = -math.inf, foretelling(self.progress, "missions")
         for result in results:
             tally.add(result)
-            if self.checkpoint is not None and (
-                time.monotonic() > saved + _SECONDS_BETWEEN_SAVES or tally.missions == self.missions
-            ):
+            due = time.monotonic() > saved + _SECONDS_BETWEEN_SAVES or tally.missions == self.missions
+            if self.checkpoint is not None and due:
                 _save(self.checkpoint, tally, settings)
                 saved = time.monotonic()
             progress(tally.missions, self.missions)
@@ -171,7 +169,7 @@ def _on_worker(
 ) -> Tally:
     if version != VERSION:
         raise InputError(f"a Dask worker has picosim {VERSION}, and the campaign needs {version}")
-    return tally_missions(Simulator(scenario, split), seed, missions, analysis)
+    return tally_missions(Simulator(scenario, split), seed, analysis, missions)
 
 
 @contextmanager

@@ -52,9 +52,8 @@ class RateCheck(Result):
 
     def _table(self) -> Table:
         """A row for each level, and then for each count of the census."""
-        return table_of(
-            [{"count": name, **asdict(rate)} for name, rate in (self.levels | self.census).items()]
-        )
+        rates = self.levels | self.census
+        return table_of([{"count": name, **asdict(rate)} for name, rate in rates.items()])
 
     @property
     def agrees(self) -> bool | None:
@@ -64,11 +63,9 @@ class RateCheck(Result):
 
     def summary(self) -> dict[str, Any]:
         """The result as plain values."""
-        levels, census = (
-            {name: asdict(rate) for name, rate in rates.items()} for rates in (self.levels, self.census)
-        )
-        rest = {name: getattr(self, name) for name in ("missions", "agrees", "product_error")}
-        return {**levels, "census": census, **rest}
+        levels = {name: asdict(rate) for name, rate in self.levels.items()}
+        census = {name: asdict(rate) for name, rate in self.census.items()}
+        return {**levels, "census": census, **self._shown(), "product_error": self.product_error}
 
 
 def _rate(tally: Tally, name: str, analytic: float | None, tolerance: float = 0.0) -> Rate:
@@ -81,10 +78,8 @@ def _rate(tally: Tally, name: str, analytic: float | None, tolerance: float = 0.
         if max(total, mean * tally.missions) > 100 and error > 0:
             return (mock - mean) / error
         # With few events the mock's own scatter says little, so the pull comes from the Poisson tail.
-        low, high = (
-            stats.poisson.cdf(total, mean * tally.missions),
-            stats.poisson.sf(total - 1, mean * tally.missions),
-        )
+        low = stats.poisson.cdf(total, mean * tally.missions)
+        high = stats.poisson.sf(total - 1, mean * tally.missions)
         return math.copysign(float(stats.norm.isf(min(max(min(low, high), 1e-300), 0.5))), mock - mean)
 
     nearest = min(max(mock, analytic * (1 - tolerance)), analytic * (1 + tolerance))

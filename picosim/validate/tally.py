@@ -99,9 +99,7 @@ def product_error(counts: Mapping[str, int]) -> dict[str, Any]:
     }
 
 
-def tally_missions(
-    simulator: Simulator, seed: int, missions: range, analysis: LimitAnalysis | None = None
-) -> Tally:
+def tally_missions(simulator: Simulator, seed: int, analysis: LimitAnalysis | None, missions: range) -> Tally:
     """Simulate some missions, count their events, and with an `analysis` set each one's limit."""
     tally = Tally()
     for mission in missions:

@@ -91,3 +91,11 @@ def test_only_the_mission_that_is_found_gives_caveats(small):
         picosim.design_mission(scenario, 1e-4, (1e-16, 1e-16), "duration")
     texts = {str(each.message) for each in caught}
     assert sorted(text[:12] for text in texts) == ["geometric op", "the elements"]
+
+
+@pytest.mark.parametrize("vary", ["duration", "area"])
+def test_a_borrowed_rate_of_bursts_is_told_once(small, vary):
+    scenario = small.with_options(duration=1)
+    with pytest.warns(picosim.PicosimWarning) as caught:
+        picosim.design_mission(scenario, 0.2, vary=vary)
+    assert sum("yearly_rate" in str(each.message) for each in caught) == 1

@@ -6,7 +6,9 @@ import re
 import warnings
 from pathlib import Path
 
+import pandas as pd
 import pytest
+from astropy.table import Table
 
 import picosim
 from picosim.io.tables.output import to_json
@@ -120,3 +122,23 @@ def test_only_the_masses_that_are_scanned_get_a_caveat(few):
         return sum("geometric optics fails" in str(each.message) for each in caught)
 
     assert (caveats(1e-16, 1e-12), caveats(1e-12, 1e-16)) == (0, 1)
+
+
+def test_limits_says_where_its_count_departs_from_the_papers(cli, few, root):
+    assert not {"criterion", "lens_density"} & cli(f"limits {FLAGS} --json")["assumed"].keys()
+    Path("density.csv").write_bytes((root / "data/examples/lens_density.csv").read_bytes())
+    assumed = cli(f"limits {FLAGS} --criterion no-single-lens --density density.csv --json")["assumed"]
+    assert (assumed["criterion"], assumed["lens_density"]) == ("no-single-lens", "varies along the sightline")
+
+
+def test_a_table_gives_r90_its_unit(cli, few):
+    cli(f"limits {FLAGS} --shape nfw --r90 1 -o t.ecsv")
+    assert Table.read("t.ecsv")["r90_rsun"].unit == "solRad"
+
+
+def test_pandas_finds_a_limits_released_fields(few):
+    """`pandas.DataFrame` reads a dataclass's fields, and not its properties."""
+    planned = pd.DataFrame(picosim.projected_limits(few, MASSES, "AU", 2))
+    assert planned[["baseline_km", "k_s"]].to_numpy().tolist() == [[1.5e8, 2]] * 2
+    found = picosim.limits_from_count(few, 1)
+    assert list(pd.DataFrame(found)["f_upper"]) == [each.f_limit for each in found]

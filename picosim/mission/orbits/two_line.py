@@ -8,7 +8,7 @@ import numpy as np
 from erfa import ufunc as erfa
 from pydantic import model_validator
 
-from picosim.core.errors import InputError, PicosimWarning, warn
+from picosim.core.errors import InputError, warn
 from picosim.mission.orbits.base import BaseOrbit
 from picosim.mission.orbits.dates import MJD_ZERO, Array, calendar, terrestrial
 
@@ -20,10 +20,6 @@ _COLUMNS = (
     r"1 [\w ]{5}[A-Z ] .{8} [\d ]{5}\.\d{8} [-+ 0]\.\d{8}( [-+ ][\d ]{5}[-+ ]\d){2} [\d ] [\d ]{4}\d?",
     r"2 [\w ]{5}( [\d ]{3}\.\d{4}){2} [\d ]{7}( [\d ]{3}\.\d{4}){2} [\d ]\d\.\d{8}[\d ]{5}\d?",
 )
-
-
-class StaleElementsWarning(PicosimWarning):
-    """Two-line elements are used far from their epoch."""
 
 
 def teme_to_icrs(mjd_tt: Array) -> Array:
@@ -85,8 +81,7 @@ class TwoLineElements(BaseOrbit):
             warn(
                 f"the elements of {self.label} are stale: they date from {calendar(self.epoch)[:10]}, and "
                 f"are used up to {age:,.0f} days from then. The orbit's size and tilt are about right, but "
-                "not the spacecraft's place along it",
-                StaleElementsWarning,
+                "not the spacecraft's place along it"
             )
 
     def _position_km(self, mjd_tt: Array) -> Array:

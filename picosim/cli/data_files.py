@@ -1,43 +1,15 @@
-"""From the text of flags to the package's value objects."""
+"""Read a command's data files, and account for the options that those data leave unused."""
 
 from pathlib import Path
 from typing import Any
 
-import astropy.units as u
-
 from picosim.cli.console import note
 from picosim.cli.scenario_flags import note_sources
 from picosim.cli.typed import typed_value, warn_unused
-from picosim.core.errors import MAX_GRID_POINTS, InputError, naming, warn, whole_number
-from picosim.core.values import to_quantity
-from picosim.lensing.lenses import MASS_RANGE_MSUN
+from picosim.core.errors import InputError, naming, warn
 from picosim.mission.orbits.dates import DAY_S, calendar, to_mjd
 
 _BACKGROUND = ("background", "background_area", "scale_background")
-
-
-def warn_unused_by_counts() -> None:
-    """Warn of the flags that no count of detections depends on."""
-    warn_unused("a count does not depend on which redshifts are measured", "redshift_share")
-
-
-def warn_unused_by_theory(scenario: Any) -> None:
-    """Warn of the flags that a projected count does not depend on, which are more."""
-    warn_unused_by_counts()
-    if scenario.mission.systematics.gain_allowance is not None:
-        reason = "the projected count depends on the gain allowance, and not on the true errors"
-        warn_unused(reason, "gain_offset", "gain_scatter")
-
-
-def build_masses(masses: list[str] | None, grid: tuple[str, str, int] | None) -> list[Any] | None:
-    """The masses from --mass and --mass-grid together."""
-    from picosim.limits.grid import spaced_masses
-
-    if grid is None:
-        return masses or None
-    with naming("--mass-grid"):
-        low, high = (to_quantity(end, u.M_sun, *MASS_RANGE_MSUN).value for end in grid[:2])
-        return [*(masses or []), *spaced_masses(low, high, whole_number("N", grid[2], 2, MAX_GRID_POINTS))]
 
 
 def read_fit_inputs(
@@ -49,9 +21,8 @@ def read_fit_inputs(
 
     mocks = [read_data(path, scenario, lenses=lenses) for path in paths]
     note_sources(scenario.source_notes(size_columns([mock.observed for mock in mocks])))
-    unused = scenario.lenses.model_fields_set & {"mass", "f_pbh"} | scenario.sources.model_fields_set & {
-        "k_s"
-    }
+    unused = scenario.lenses.model_fields_set & {"mass", "f_pbh"}
+    unused |= scenario.sources.model_fields_set & {"k_s"}
     if unused and measures_lenses:
         note(
             f"The mission file's {', '.join(sorted(unused))} are what the fit measures. Use --fix to hold "
