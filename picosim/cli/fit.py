@@ -10,6 +10,7 @@ from picosim.cli import console, options
 
 
 @options.takes_scenario("fits", positional=False)
+@options.passes_on("resume", "seed", "workers", "overwrite")
 def command(
     scenario: Any,
     files: Annotated[
@@ -22,12 +23,9 @@ def command(
     bounds: options.Bounds = None,
     log_normal: options.LogNormal = None,
     max_steps: Annotated[int, typer.Option(help="Stop here if the chain has not converged.")] = 20_000,
-    resume: options.Resume = False,
     allow_mismatch: options.AllowMismatch = False,
-    seed: options.Seed = 0,
-    workers: options.Workers = None,
-    overwrite: options.Overwrite = False,
     as_json: options.AsJson = False,
+    **passed: Any,
 ) -> None:
     """Fit the lens mass, f_PBH and k_S to a mission's data."""
     from picosim.cli.data_files import read_controls, read_fit_inputs
@@ -44,12 +42,9 @@ def command(
             instrument_errors=instrument_errors,
             control=controls,
             max_steps=max_steps,
-            resume=resume,
             allow_mismatch=allow_mismatch,
-            seed=seed,
-            workers=workers,
-            overwrite=overwrite,
             progress=progress,
+            **passed,
         )
     summary = fit.summary()
     console.finish(summary, as_json, [*console.describe_verdict(summary), *console.describe_fit(summary)])

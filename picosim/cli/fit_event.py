@@ -10,6 +10,7 @@ from picosim.cli import console, options
 
 
 @options.takes_scenario("fits", positional=False)
+@options.passes_on("seed", "workers", "overwrite")
 def command(
     scenario: Any,
     file: Annotated[Path, typer.Argument(help="A mock file or a table of measurements.")],
@@ -19,10 +20,8 @@ def command(
     bounds: options.Bounds = None,
     log_normal: options.LogNormal = None,
     allow_mismatch: options.AllowMismatch = False,
-    seed: options.Seed = 0,
-    workers: options.Workers = None,
-    overwrite: options.Overwrite = False,
     as_json: options.AsJson = False,
+    **passed: Any,
 ) -> None:
     """Fit the lens behind one detected event."""
     from picosim.cli.data_files import read_fit_inputs
@@ -31,16 +30,7 @@ def command(
     priors, (mock,) = build_priors(fix, bounds, log_normal), read_fit_inputs([file], scenario, lenses=True)
     with console.working("Drawing effective samples") as progress:
         fit = picosim.report_event(
-            mock,
-            burst,
-            output,
-            priors,
-            scenario,
-            allow_mismatch=allow_mismatch,
-            overwrite=overwrite,
-            seed=seed,
-            progress=progress,
-            workers=workers,
+            mock, burst, output, priors, scenario, allow_mismatch=allow_mismatch, progress=progress, **passed
         )
     summary = fit.summary()
     console.finish(summary, as_json, [*console.describe_verdict(summary), *console.describe_fit(summary)])

@@ -17,6 +17,7 @@ Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace existing f
 Resume = Annotated[bool, typer.Option("--resume", help="Go on from what was saved.")]
 Folder = Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="The folder to write to.")]
 Burst = Annotated[int, typer.Option(help="The burst's row, counted from 0.")]
+Confidence = Annotated[float, typer.Option(help="The confidence level.")]
 Missions = Annotated[int, typer.Option(help="How many missions to simulate.")]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on the Dask scheduler there.")]
 Checkpoint = Annotated[Path | None, typer.Option(metavar="FILE", help="Save the campaign here as it goes.")]
@@ -87,7 +88,7 @@ Control = Annotated[
 ]
 
 _PASSED_ON: dict[str, tuple[Any, Any]] = {  # each option's type and default
-    "confidence": (Annotated[float, typer.Option(help="The confidence level.")], 0.95),
+    "confidence": (Confidence, 0.95),
     "instrument_errors": (ErrorTreatment, None),
     "output": (TableFile, None),
     "curves": (Curves, None),
