@@ -82,7 +82,6 @@ _READERS: dict[str, Callable[[Path, Any], Any]] = {
     "catalog": partial(_from_file, read_catalog, keep_doubtful=bool, keep_unranked=bool, columns=None),
     "light_curve": partial(_from_file, read_light_curve, window=None),
     "response": partial(_from_file, read_response, arf=Path, scale=None, peak_area=None, time=None),
-    "orbit": written_orbit,
     "mass_function": _mass_function,
     "shape": _shape,
 }
@@ -91,9 +90,10 @@ _READERS: dict[str, Callable[[Path, Any], Any]] = {
 def with_files_read(keys: Options, folder: Path = Path()) -> dict[str, Any]:
     """Keys as a file or a flag gives them, with each file's name replaced by what the file holds."""
     loaded = dict(keys)
-    for key in (key for key in keys if key in _READERS):
+    readers = _READERS | {"orbit": partial(written_orbit, spacecraft=keys.get("name"))}
+    for key in (key for key in keys if key in readers):
         with naming(key):
-            loaded[key] = _READERS[key](folder, keys[key])
+            loaded[key] = readers[key](folder, keys[key])
     return loaded
 
 

@@ -1,4 +1,4 @@
-"""CCSDS Orbit Ephemeris Messages, as text (KVN) or XML.
+"""CCSDS Orbit Ephemeris Messages, as text (KVN) or XML, where a wrapper may hold several.
 
 The `oem` package parses them. Its times are not used, because it knows no GPS time, and astropy would warn
 of future dates and look for new leap seconds.
@@ -6,35 +6,26 @@ of future dates and look for new leap seconds.
 
 import io
 import re
-from collections.abc import Callable
 from itertools import pairwise
 from typing import Any
+from xml.etree import ElementTree
 
 import numpy as np
-from erfa import ufunc as erfa
 from scipy.interpolate import CubicHermiteSpline
 
 from picosim.core.errors import InputError
 from picosim.io.formats import Format, Input
+from picosim.io.orbits.ccsds_xml import is_xml, messages
 from picosim.io.orbits.choice import choose
+from picosim.io.orbits.frames import FROM_ICRS
 from picosim.io.orbits.segments import Segment, to_ephemeris
 from picosim.mission.orbits.bodies import BODIES
-from picosim.mission.orbits.dates import DAY_S, J2000, MJD_ZERO, Array, calendar, from_iso
+from picosim.mission.orbits.dates import DAY_S, Array, calendar, from_iso
 from picosim.mission.orbits.ephemeris import Ephemeris
-from picosim.mission.orbits.two_line import teme_to_icrs
 
 _CENTERS = {body.upper(): body for body in BODIES} | {"SSB": "solar system barycenter"}
 _CENTERS |= {"EARTH BARYCENTER": "Earth-Moon barycenter", "EARTH MOON BARYCENTER": "Earth-Moon barycenter"}
 _CENTERS |= {f"{planet.upper()} BARYCENTER": planet for planet in BODIES[BODIES.index("Mercury") :]}
-
-_FROM_ICRS: dict[str, Callable[[Array], Array]] = {
-    **dict.fromkeys(("ICRF", "ICRF2", "ICRF3", "GCRF"), lambda mjd: np.eye(3)),
-    **dict.fromkeys(("EME2000", "J2000"), lambda mjd: erfa.pmat06(MJD_ZERO, J2000)),
-    "MOD": lambda mjd: erfa.pmat06(MJD_ZERO, mjd),
-    "TOD": lambda mjd: erfa.pnm00b(MJD_ZERO, mjd),
-    "TEME": lambda mjd: np.swapaxes(teme_to_icrs(mjd), -1, -2),
-}
-"""Rotations to each frame's axes. They turn by under 2e-11 rad/s, which is left out of the velocities."""
 
 
 def _read(source: Input, name: str | None) -> Ephemeris:
@@ -60,10 +51,10 @@ def _parse(text: str) -> list[dict[str, Any]]:
     from oem.parsers import parse_kvn_oem, parse_xml_oem
 
     text = text.strip()
+    inner = [ElementTree.tostring(each, "unicode") for each in messages(text, "oem")] if is_xml(text) else []
     try:
-        if text.startswith("<"):
-            # The parser finds no element that is in a default namespace.
-            _, blocks = parse_xml_oem(io.StringIO(re.sub(r"""\sxmlns=["'][^"']*["']""", "", text)))
+        if is_xml(text):
+            blocks = [block for message in inner for block in parse_xml_oem(io.StringIO(message))[1]]
         else:
             # The standard makes the spaces round "=" optional, and the parser needs them.
             _, blocks = parse_kvn_oem(io.StringIO(re.sub(r"(?m)^([ \t]*[A-Z_]+)[ \t]*=", r"\1 = ", text)))
@@ -93,13 +84,13 @@ def _times(texts: list[str], block: dict[str, Any]) -> Array:
 
 def _segment(block: dict[str, Any]) -> Segment:
     frame = _key(block, "REF_FRAME").upper()
-    if frame not in _FROM_ICRS:
-        raise InputError(f"the frame {frame} is not supported. Use one of: {', '.join(_FROM_ICRS)}")
+    if frame not in FROM_ICRS:
+        raise InputError(f"the frame {frame} is not supported. Use one of: {', '.join(FROM_ICRS)}")
     times = _times([row[0] or "" for row in block["data"]], block)
     states = np.array([row[1:7] for row in block["data"]])
     Segment(times, states).check()
     frozen = block["header"].get("REF_FRAME_EPOCH")
-    from_icrs = _FROM_ICRS[frame](_times([frozen], block) if frozen else times)
+    from_icrs = FROM_ICRS[frame](_times([frozen], block) if frozen else times)
     # A row vector times a rotation is the inverse rotation of that vector.
     return Segment(times, (states.reshape(-1, 2, 3) @ from_icrs).reshape(-1, 6))
 

@@ -12,7 +12,7 @@ _FIRST, _SECOND = (re.compile(rf"(?m)^[ \t]*{number}\s+\w{{1,5}}[A-Z]?\s.{{45}}"
 
 
 def _read(source: Input, name: str | None) -> TwoLineElements:
-    """One satellite's elements. Of several sets for it, the latest is taken, with a warning."""
+    """One satellite's elements."""
     lines = [line.strip() for line in source.text.replace("\xa0", " ").split("\n") if line.strip()]
     sets: dict[str, list[tuple[str, str]]] = {}
     titles: dict[str, str] = {}
@@ -27,11 +27,16 @@ def _read(source: Input, name: str | None) -> TwoLineElements:
     if not sets:
         raise InputError("it has no whole set of two-line elements")
     title, number = choose([(title, number) for number, title in titles.items()], name)
-    line_1, line_2 = max(sets[number], key=lambda pair: _epoch_order(pair[0]))
+    return latest(title, sets[number])
+
+
+def latest(title: str, sets: list[tuple[str, str]]) -> TwoLineElements:
+    """The latest of one satellite's pairs of lines, with a warning if there are others."""
+    line_1, line_2 = max(sets, key=lambda pair: _epoch_order(pair[0]))
     elements = TwoLineElements(name=title, line_1=line_1, line_2=line_2)
-    if len(set(sets[number])) > 1:
+    if len(set(sets)) > 1:
         warn(
-            f"the file holds {len(sets[number])} sets of elements for {elements.label}. Only the latest, "
+            f"the file holds {len(sets)} sets of elements for {elements.label}. Only the latest, "
             f"of {calendar(elements.epoch)[:10]}, is used"
         )
     return elements

@@ -112,6 +112,16 @@ def from_iso(texts: Sequence[str], scale: str = "UTC") -> Array:
     return terrestrial(time.jd1, time.jd2, scale) - zone_minutes / 1440
 
 
+def utc_moment(text: str) -> datetime.datetime:
+    """A date that `from_iso` would read, in UTC with no zone. A leap second runs into the next day."""
+    *whole, second, zone_minutes = _fields(text)
+    year, month, day, hour, minute = map(int, whole)
+    if second >= 61:
+        raise InputError(f"there is no date {text}")
+    past = datetime.timedelta(seconds=second, minutes=-zone_minutes)
+    return datetime.datetime(year, month, day, hour, minute) + past
+
+
 def to_mjd(value: Any) -> float:
     """MJD TT from an ISO date (UTC unless it has an offset), a date, an astropy Time, or a bare MJD TT."""
     mjd = _read(value.isoformat() if isinstance(value, datetime.date) else value)
