@@ -50,10 +50,10 @@ def _check_against_truth(
     """
     warn_of_other_catalog([mock.observed for mock in mocks], model)
     for mock, scenario in ((mock, mock.truth.scenario) for mock in mocks if mock.truth):
-        names = unhonored(scenario.multiplied, "the fit of an event" if event else "a fit")
+        names = unhonored(scenario.multiplied, purpose := "the fit of an event" if event else "a fit")
         if names and not allow_mismatch:
             raise InputError(
-                f"a fit cannot honor {', '.join(names)}, which this mock was made with. Pass "
+                f"{purpose} cannot honor {', '.join(names)}, which this mock was made with. Pass "
                 "--allow-mismatch to fit it without"
             )
         made, assumed = scenario.lenses.mass_function, model.lenses.mass_function
