@@ -6,7 +6,8 @@
     python benchmarks/same_as_release.py list
 
 A job is a few commands, run in an empty folder. Its result is all that they print on stdout, their warnings,
-and all that is in the files they write. Of a figure, only the name counts.
+and all that is in the files they write. Of a figure, only the name counts. Save and compare on one kind of
+processor: a chain with fitted errors takes another path on another.
 """
 
 import argparse

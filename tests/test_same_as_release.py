@@ -10,7 +10,8 @@ from benchmarks.same_as_release import differences, run, stored
 RESULTS = Path(__file__).parent / "data/results_ea83f82"
 QUICK = ["pair-mock", "fleet-mock", "population-mock", "extended-mock", "rays-mock"]
 QUICK += ["pair-projected", "population-projected", "pair-likelihood", "pair-chain"]
-SLOW = ["wave-mock", "wave-projected", "extended-projected", "fleet-counts", "fleet-expected", "fleet-errors"]
+# A chain with fitted errors takes another path on another kind of processor, so none is stored.
+SLOW = ["wave-mock", "wave-projected", "extended-projected", "fleet-counts", "fleet-expected"]
 TOLERANCE = 1e-6  # Another kind of processor rounds differently, and a curve's file has seven figures.
 DIGEST = re.compile(r"[0-9a-f]{64}")
 

@@ -47,7 +47,9 @@ def test_a_format_2_fleet_mock_opens_whole(tmp_path):
     np.testing.assert_array_equal(again.observed["counts"], mock.observed["counts"])
 
 
-def test_a_chain_with_fitted_errors_opens_whole_and_resumes(root, tmp_path):
+def test_a_chain_with_fitted_errors_opens_whole_and_resumes(root, tmp_path, monkeypatch):
+    # Only whole segments are resumed, and one of the usual length would make the file a megabyte.
+    monkeypatch.setattr("picosim.inference.sampling.chains.SEGMENT", 10)
     path = shutil.copy(DATA / "fitted_errors_chain.h5", tmp_path)
     old, data = picosim.read_chain(path), picosim.read_counts(root / "data/examples/counts.csv")
     with h5py.File(path) as file:
@@ -59,8 +61,10 @@ def test_a_chain_with_fitted_errors_opens_whole_and_resumes(root, tmp_path):
     chain = picosim.fit_population(data, picosim.Priors(k_s=1), **options).chain
     assert chain.settings == old.settings and len(picosim.read_chain(path).positions) == 20
     np.testing.assert_array_equal(chain.positions[:10], old.positions)
-    # It goes on as the release's own would have.
-    assert chain.log_probability[-1].mean() == pytest.approx(-11.0964, abs=1e-3)
+    # A walker that refuses its first step has its probability worked out again, where the release left it.
+    stayed = (chain.positions[10] == old.positions[-1]).all(axis=1)
+    assert stayed.sum() > 5
+    assert chain.log_probability[10, stayed] == pytest.approx(old.log_probability[-1, stayed], abs=1e-3)
 
 
 @pytest.mark.parametrize(
