@@ -1,6 +1,7 @@
 """What every result shares: a table, a data frame and a short repr."""
 
 import dataclasses
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -84,11 +85,14 @@ def _spread(name: str, value: Any) -> list[tuple[str, Any]]:
     return [(name, value)]
 
 
-def flattened(table: Table) -> Table:
-    """A table in which a column with more axes becomes several, such as `counts_1` and `counts_2`."""
+def flattened(table: Table, most: float = math.inf) -> Table:
+    """A table in which a column with more axes becomes several, such as `counts_1` and `counts_2`.
+
+    One that would become more than `most` stays as it is.
+    """
     flat = {}
     for name, column in table.columns.items():
-        for at in np.ndindex(column.shape[1:]):
+        for at in np.ndindex(column.shape[1:]) if math.prod(column.shape[1:]) <= most else [()]:
             part = "_".join([name, *(str(i + 1) for i in at)])
             if part in flat:
                 raise InputError(f"a column with several values in a row takes the name {part}. Rename one")

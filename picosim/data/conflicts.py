@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 CHOICES = ("snr", "gain_allowance", "background_allowance")
 """What an analyst chooses. These are no property of the data, so they conflict with none."""
 
-_AGREES_WITHIN = 0.1  # of a table's median area or background, against a mission's
+AGREES_WITHIN = 0.1  # of a table's median area or background, against a mission's
 
 
 def conflicting_keys(data: "Observations", scenario: Scenario) -> set[str]:
@@ -52,15 +52,20 @@ def warn_of_contradictions(path: object, table: "Observations", mission: Mission
     # Half of all directions see more than 0.87 of a baseline.
     if "baseline" in mission.model_fields_set and not 0.5 < longest / mission.baseline.value < 1.01:
         found.append(f"projected baselines up to {longest:.3g} km, and not {mission.baseline.value:.3g}")
-    for number, detector in enumerate(mission.detectors[:2] if table.has_counts else ()):
-        area = np.median(table["area"][:, number])
-        rate = np.median(table["background"][:, number] / table["t90"])
+    # A pair's keys stand for all of a fleet's detectors, and a fleet's spacecraft for no table of pairs.
+    compared = table.has_counts and (mission.is_short_form or len(mission.detectors) == table.seen.shape[1])
+    for number, (seen, detector) in enumerate(zip(table.seen.T, cycle(mission.detectors))):
+        if not (compared and seen.any()):
+            continue
+        area = np.median(table["area"][seen, number])
+        rate = np.median(table["background"][seen, number] / table["t90"][seen])
         if detector.response:
-            found.append("its own areas, and not the response's")
-        elif "area" in detector.model_fields_set and abs(detector.peak_cm2 - area) > _AGREES_WITHIN * area:
+            if not table.is_fleet or not table.mission.detectors[number].response:
+                found.append("its own areas, and not the response's")
+        elif "area" in detector.model_fields_set and abs(detector.peak_cm2 - area) > AGREES_WITHIN * area:
             found.append(f"an area of {area:.4g} cm2, and not {detector.peak_cm2:.4g}")
         stated = detector.model_fields_set & {"background", "background_area"}
-        if stated and abs(detector.background_rate - rate) > _AGREES_WITHIN * rate:
+        if stated and abs(detector.background_rate - rate) > AGREES_WITHIN * rate:
             found.append(f"a background of {rate:.4g} counts/s, and not {detector.background_rate:.4g}")
     if found:
         warn(

@@ -94,13 +94,6 @@ class Mock(Result):
         mission = blind_mission(self.truth.scenario) if self.truth else None
         return Mock(self.observed.judged_by(mission) if mission else self.observed)
 
-    def _columns(self, part: str) -> Columns:
-        if one_of("part", part, ["observed", "bursts", "lenses"]) == "observed":
-            return self.observed.columns
-        if self.truth is None:
-            raise InputError(f"this mock is blind, so it has no {part!r} table")
-        return getattr(self.truth, part)
-
     @property
     def assumed(self) -> dict[str, Any]:
         """What was injected, or only what the observers know if the mock is blind."""
@@ -114,8 +107,12 @@ class Mock(Result):
 
     def to_table(self, part: str = "observed") -> Table:
         """The "observed" columns, or the truth's "bursts" or "lenses", as an astropy table with units."""
-        table = with_units(self._columns(part))
-        table.meta["assumed"] = describe((self.observed if part == "observed" else self).assumed)
+        if one_of("part", part, ["observed", "bursts", "lenses"]) == "observed":
+            return self.observed.to_table()
+        if self.truth is None:
+            raise InputError(f"this mock is blind, so it has no {part!r} table")
+        table = with_units(getattr(self.truth, part))
+        table.meta["assumed"] = describe(self.assumed)
         return table
 
     def to_pandas(self, part: str = "observed") -> "pd.DataFrame":

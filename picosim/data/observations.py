@@ -15,6 +15,7 @@ from picosim.core.errors import InputError, whole_number
 from picosim.core.results import Result
 from picosim.core.values import one_of
 from picosim.data.conflicts import CHOICES, conflicting_keys
+from picosim.data.settings import settings_of
 from picosim.lensing.cosmology import distances
 from picosim.mission.assumptions import mission_size, threshold_assumptions
 from picosim.mission.mission import Mission
@@ -26,6 +27,7 @@ from picosim.sources.catalog import SIZE_UNITS
 
 Columns = dict[str, NDArray[Any]]
 
+_BURSTS_FOR_SEPARATIONS = 10_000
 
 COLUMN_UNITS = {
     "t90": "s",
@@ -96,7 +98,12 @@ class Observations(Result):
         return {"bursts": len(self), "n_detected": self.n_detected}
 
     def _table(self) -> Table:
-        return with_units(self.columns)
+        """The columns, and one more for each of the mission's settings that is not the default."""
+        table = with_units(self.columns)
+        settings = settings_of(self.mission, self.cosmology, fleet=self.is_fleet, counts=self.has_counts)
+        for name, value in settings.items():
+            table[name] = np.repeat(np.asanyarray(value)[None], len(self), axis=0)
+        return table
 
     @property
     def n_detected(self) -> int:
@@ -135,7 +142,17 @@ class Observations(Result):
     @cached_property
     def geometry(self) -> Geometry:
         """Each burst's lines of sight."""
-        return self.events.geometry if self.is_fleet else Geometry.of_pair(self["projected_baseline"])
+        if not self.is_fleet:
+            return Geometry.of_pair(self["projected_baseline"])
+        # A table need not say where a spacecraft was when it missed a burst.
+        return self.events._replace(position=np.nan_to_num(self["position"])).geometry
+
+    @cached_property
+    def separations_km(self) -> NDArray[Any]:
+        """The mean distance between each two of a fleet, at the bursts. A table has that, but no orbits."""
+        position = self["position"][:: 1 + len(self) // _BURSTS_FOR_SEPARATIONS]
+        distance = np.linalg.norm(position[:, :, None] - position[:, None], axis=-1)
+        return np.nansum(distance, axis=0) / np.maximum(np.isfinite(distance).sum(axis=0), 1)
 
     @property
     def fluence(self) -> NDArray[Any]:

@@ -20,7 +20,7 @@ from picosim.data.pairs import Pair
 ONE_PLACE_KM, ONE_PLACE_SHARE = 15_000.0, 0.05
 FEWEST_IN_PAIR = 10  # bursts, to measure a pair's offset from
 
-_OF_DETECTORS = ("counts", "background", "area")
+_OF_DETECTORS = {"counts", "background", "area", "fluence", "error"}
 _OF_FLEET = ("seen", "position", "snr", "detected")
 _LENS_SIGNAL = 0.02  # A typical |ln ratio| from lenses, against which a gain error is weighed
 # The signal grows as the baseline until this, at 1e-12 M☉. It ends sooner for lighter lenses and later for
@@ -40,18 +40,30 @@ def best_pairs(baselines_km: Array, variance: Array) -> Any:
     return np.column_stack(np.unravel_index(best, merit.shape[1:]))
 
 
+def _expected_variance(data: Observations) -> Array:
+    """The noise of each (burst, detector), from nothing that the burst's own brightness could sway."""
+    if data.has_counts:
+        # A measured background would favor a detector whose estimate fell low, and so whose fluence is high.
+        background = data["t90"][:, None] * [each.background_rate for each in data.mission.detectors]
+        return np.maximum(background, 1) / data["area"] ** 2
+    # A quoted error grows with the fluence, so each detector gets its usual one against the others'.
+    log_error = np.ma.array(np.log(data["error"]), mask=~data.seen)
+    usual = np.ma.median(log_error - log_error.mean(axis=1, keepdims=True), axis=0).filled(0)
+    return np.broadcast_to(np.exp(2 * usual), data.seen.shape)
+
+
 def _choose(data: Observations, allowed: Any, known_errors: bool) -> Observations:
     """The bursts that an `allowed` pair of spacecraft saw, each as its best such pair measured it."""
     geometry, gains = data.geometry, data.mission.gains
     both_saw = geometry.seen[:, :, None] & geometry.seen[:, None]
     baselines = np.triu((geometry.baselines_km() + 1e-9) * (allowed & both_saw), 1)
-    # The measured background would favor a detector whose estimate fell low, and so whose fluence is high.
-    background = data["t90"][:, None] * [each.background_rate for each in data.mission.detectors]
-    noise = np.maximum(background, 1) / data["area"] ** 2 * (1 + (gains.allowance / _LENS_SIGNAL) ** 2)
+    noise = _expected_variance(data) * (1 + (gains.allowance / _LENS_SIGNAL) ** 2)
     rows = np.flatnonzero(baselines.any(axis=(1, 2)))
     pair, chosen = best_pairs(baselines[rows], noise[rows]), data.rows(rows)
     columns = {name: values for name, values in chosen.columns.items() if name not in _OF_FLEET}
-    columns |= {name: np.take_along_axis(columns[name], pair, axis=1) for name in _OF_DETECTORS}
+    columns |= {
+        name: np.take_along_axis(columns[name], pair, axis=1) for name in _OF_DETECTORS & columns.keys()
+    }
     columns |= {"pair": (pair + 1).astype(np.int8), "projected_baseline": baselines[rows, *pair.T]}
     further = np.sum(gains.allowance[pair] ** 2, axis=1) - gains.pair_allowance**2
     if known_errors and np.any(further > 1e-12):
@@ -103,7 +115,7 @@ def _near_rows(data: Observations) -> Any:
 def _with_pairs(data: Observations, near: bool) -> Observations:
     """The bursts that two spacecraft in one place saw, or those that two distant ones did."""
     if data.is_fleet:
-        return _choose(data, in_one_place(data.mission.sky.separations_km) == near, known_errors=False)
+        return _choose(data, in_one_place(data.separations_km) == near, known_errors=False)
     return data.rows(_near_rows(data) == near)
 
 
@@ -135,7 +147,7 @@ def telling_pair(data: Observations, burst: int) -> Observations:
     pairs = paired(data)
     if pairs["detected"][burst] or not data.is_fleet:
         return pairs
-    seen, near = data["seen"][burst], in_one_place(data.mission.sky.separations_km)
+    seen, near = data["seen"][burst], in_one_place(data.separations_km)
     sets = [np.isin(range(seen.size), two) for two in combinations(np.flatnonzero(seen), 2) if not near[two]]
 
     def differ_by(spacecraft: Any) -> float:

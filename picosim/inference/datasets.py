@@ -8,29 +8,10 @@ import numpy as np
 from picosim.core.errors import MAX_BURSTS_IN_MEMORY, InputError, warn
 from picosim.core.quadrature import Array
 from picosim.data.observations import Observations
+from picosim.data.repeats import warn_of_repeats
 from picosim.mission.requirements import require
 from picosim.mission.scenario import Scenario
 from picosim.sources.sizes import Known
-
-
-def without_repeats(data: Observations) -> Observations:
-    """The data with one row for each measurement."""
-    rows = np.column_stack([data["t90"], data["projected_baseline"], data.fluence])
-    kept = np.sort(np.unique(rows, return_index=True, axis=0)[1])
-    return data.rows(kept)
-
-
-def _warn_of_repeats(tables: list[Observations]) -> None:
-    """Warn of a row that a table repeats, and of a real burst that two tables share."""
-    repeated = sum(len(each) - len(without_repeats(each)) for each in tables)
-    sources = [[(z, t90) for z, t90 in zip(each["z"], each["t90"], strict=True) if z > 0] for each in tables]
-    # A table made from a mock repeats its catalog's bursts, and is passed over.
-    real = [source for each in sources if len(set(each)) == len(each) for source in each]
-    if count := repeated + len(real) - len(set(real)):
-        warn(
-            f"{count} bursts seem to be listed more than once. The likelihood counts each listing, which "
-            "makes intervals and limits too tight"
-        )
 
 
 def as_datasets(data: Observations | Sequence[Observations]) -> list[Observations]:
@@ -42,7 +23,7 @@ def as_datasets(data: Observations | Sequence[Observations]) -> list[Observation
         raise InputError(f"a fit takes at most {MAX_BURSTS_IN_MEMORY:,} bursts")
     if len({each.digest for each in datasets}) < len(datasets):
         raise InputError("the same data were given twice, which would count each burst twice")
-    _warn_of_repeats([each for each in datasets if each.is_table])
+    warn_of_repeats([each for each in datasets if each.is_table])
     directions = [
         float(each[name][0]) for each in datasets for name in each.columns.keys() & {"azimuth", "ra"}
     ]

@@ -2,91 +2,54 @@
 
 from importlib.resources import as_file, files
 
-import astropy.units as u
 import h5py
 import numpy as np
 
-from picosim.core.errors import MAX_BURSTS_IN_MEMORY, InputError, warn
+from picosim.core.errors import warn
 from picosim.core.files import PathLike, existing_file
 from picosim.core.values import one_of
-from picosim.data.conflicts import warn_of_contradictions
+from picosim.data.conflicts import CHOICES, warn_of_contradictions
 from picosim.data.mocks import Mock
-from picosim.data.observations import Columns, Observations, with_statistic
-from picosim.io.catalogs.plain_table import REDSHIFT, SIZES, T90, measured_sizes
+from picosim.data.observations import Observations, with_statistic
+from picosim.data.repeats import warn_of_repeats
+from picosim.io.measured.columns import measured_columns, read_rows
+from picosim.io.measured.missions import fleet_mission, pair_mission, table_cosmology, with_areas
 from picosim.io.store.mock_file import read_mock
 from picosim.io.tables.in_memory import Tabular, to_source
-from picosim.io.tables.reader import Column, Rows, read_table
-from picosim.mission.mission import BASELINE_RANGE_KM, Mission
+from picosim.io.tables.reader import Rows
+from picosim.mission.mission import Mission
 from picosim.mission.scenario import Scenario
-from picosim.mission.sky import MAX_SPACECRAFT
-from picosim.sources.catalog import RANGES
 
 REAL_TABLES = ("konus_gbm", "konus_bat")
 
-_FLUENCES = ("fluence_1", "error_1", "fluence_2", "error_2")
-_FLUENCE = Column(
-    u.erg / u.cm**2, other_units=(u.cm**-2, u.erg / u.cm**2 / u.s, u.cm**-2 / u.s, u.one), unless="counts_1"
-)
-_COLUMNS = {
-    "z": REDSHIFT._replace(required=False),
-    "t90": T90,
-    "projected_baseline": Column(u.km, ("projected_baseline_km",), required=True),
-    "background": Column(u.one, ("bkg",)),
-    "area": Column(u.cm**2),
-    **SIZES,
-    **dict.fromkeys(_FLUENCES, _FLUENCE),
-    **{f"counts_{i}": Column(u.one, (f"n_{i}",)) for i in (1, 2)},
-    **{f"background_{i}": Column(u.one, (f"b_{i}", f"bkg_{i}")) for i in (1, 2)},
-    **{f"area_{i}": Column(u.cm**2) for i in (1, 2)},
-    **{f"spacecraft_{i}": Column(u.one) for i in (1, 2)},
-}
-_SAME_UNIT_WITHIN = 5.0  # a factor. Real instruments agree within 1.5 on the median burst.
+_MANY_DETECTIONS = 10  # Even at f_PBH = 1, some of this many bursts are usually too faint to be detected.
 
 
-def _pair(rows: Rows, name: str, low: float, high: float) -> np.ndarray | None:
-    """A quantity given for each detector, or once for both."""
-    given = [each for each in (name, f"{name}_1", f"{name}_2") if each in rows.columns]
-    if not given:
-        return None
-    if given not in ([name], [f"{name}_1", f"{name}_2"]):
-        raise InputError(f"{rows.path} is ambiguous: give {name}_1 and {name}_2, or {name} alone")
-    return np.column_stack([rows.within(each, low, high) for each in (given[0], given[-1])])
-
-
-def _counts(rows: Rows, mission: Mission) -> Columns:
-    counts, background, area = (
-        _pair(rows, *each) for each in (("counts", 0, 1e15), ("background", 0, 1e15), ("area", 1e-2, 1e8))
-    )
-    if counts is None or background is None:
-        raise InputError(f"{rows.path} has no columns named background_1 and background_2")
-    rows.refuse(
-        np.any(counts % 1 != 0, axis=1), "counts must be whole numbers, with the background still in them"
-    )
-    if area is None:
-        if any(detector.response for detector in mission.detectors):
-            raise InputError(
-                f"{rows.path} needs area_1 and area_2, since a response gives each burst its own area"
-            )
-        area = np.tile([detector.area.value for detector in mission.detectors], (len(rows), 1))
-    return {"counts": counts.astype(np.int64), "background": background, "area": area}
-
-
-def _fluences(rows: Rows) -> Columns:
-    for name in (name for name in _FLUENCES if name not in rows.columns):
-        raise InputError(f"{rows.path} has no column named {name}")
-    fluence = np.column_stack([rows.within(f"fluence_{i}", -1e30, 1e30) for i in (1, 2)])
-    errors = np.column_stack([rows.within(f"error_{i}", 1e-30, 1e30) for i in (1, 2)])
-    typical = np.median(fluence, axis=0)
-    if not (typical.min() > 0 and typical.max() < _SAME_UNIT_WITHIN * typical.min()):
-        raise InputError(
-            f"{rows.path}: the median fluences are {typical[0]:.3g} and {typical[1]:.3g}. Both must be "
-            "positive, and in one unit and one band"
+def _warn_of_selection(rows: Rows, table: Observations) -> None:
+    """Warn of a table that seems to have been cut down to its detections."""
+    marked = len(table) > 1 and np.all(rows.numbers("detected") == 1)
+    if marked or table.n_detected == len(table) >= _MANY_DETECTIONS:
+        warn(
+            f"{rows.path}: all {len(table):,} bursts are detections. A fit or a limit needs every "
+            "burst, detected or not. From the detections alone, lenses seem far more common than they are"
         )
-    if np.median(errors / typical, axis=0).max() > _SAME_UNIT_WITHIN:
-        raise InputError(
-            f"{rows.path}: the errors dwarf the fluences. They must be in the fluences' own unit"
+
+
+def _warn_of_lost_settings(rows: Rows, table: Observations, given: Mission) -> None:
+    """Warn if the table's own statistic allowed for more than is known here, unless the analyst chose so."""
+    if (given.model_fields_set | given.systematics.model_fields_set) & set(CHOICES):
+        return
+    theirs, ours = np.abs(rows.numbers("snr")), np.abs(table["snr"])
+    # Edited measurements move the statistic both ways, and an allowance only lowers it.
+    if not np.all(theirs <= ours * (1 + 1e-3) + 0.01):
+        return
+    marks = rows.numbers("detected")
+    clear = np.abs(ours - table.mission.snr) > 1e-6
+    if np.any(theirs < ours * (1 - 1e-2) - 0.01) or np.any(clear & (marks == 1 - table["detected"])):
+        warn(
+            f"{rows.path}: its snr and detected come from a threshold, an allowance or an off_time that "
+            "it does not state. They are worked out again, and differ. Give its mission file"
         )
-    return {"fluence": fluence, "error": errors}
 
 
 def read_counts(path: Tabular, scenario: Scenario | None = None, *, control: bool = False) -> Observations:
@@ -94,43 +57,31 @@ def read_counts(path: Tabular, scenario: Scenario | None = None, *, control: boo
 
     It needs `t90` and `projected_baseline`, and `z` may be blank. The measurements are `counts_1`,
     `counts_2`, `background_1` and `background_2`, all in the T90 window, or else `fluence_1`, `error_1`,
-    `fluence_2` and `error_2` in any one unit. `area_1` and `area_2` default to those of the scenario's
-    detectors. The scenario also gives the threshold, the bandpass, the systematics and the cosmology.
+    `fluence_2` and `error_2` in any one unit. An error may be in percent. `area_1` and `area_2` default to
+    those of the scenario's detectors.
 
-    A burst may have a `size`, or a `variability` and a `lorentz_factor`, as in a catalog. Where the two
-    detectors differ from row to row, `spacecraft_1` and `spacecraft_2` number them.
+    Up to eight detectors go in the columns that `Observations.to_pandas` writes, with `ra`, `dec` and each
+    one's `position` in place of the baseline. Where the two detectors differ from row to row, `spacecraft_1`
+    and `spacecraft_2` number them. A burst may have a spectrum, a `hardness`, and sizes as in a catalog.
+
+    The threshold, the allowances and the cosmology are those that the scenario sets, or else those that the
+    table states. A row that lacks a needed number is dropped, and listed in a warning.
 
     A `control` sample is from two detectors in one place, so it needs no baseline.
     """
-    path, wanted = to_source(path), dict(_COLUMNS)
-    if control:
-        wanted["projected_baseline"] = wanted["projected_baseline"]._replace(required=False)
-    scenario, rows = scenario or Scenario(), read_table(path, wanted, MAX_BURSTS_IN_MEMORY)
+    scenario = scenario or Scenario()
     given = scenario.mission
-    if not given.is_short_form:
-        if "counts_1" in rows.columns and not rows.columns.keys() & {"area", "area_1"}:
-            raise InputError(f"{path} needs area_1 and area_2, since a fleet has no one pair of detectors")
-        warn(f"{path} holds its own pairs, so the mission's spacecraft do not apply to it")
-        kept = {name: getattr(given, name) for name in ("snr", "bandpass", "systematics")}
-        scenario = Scenario(mission=Mission(**kept), cosmology=scenario.cosmology)
-    if rows.columns.keys() & {"counts_1", "counts_2"}:
-        measured = _counts(rows, scenario.mission)
-    elif "fluence_1" in rows.columns:
-        measured = _fluences(rows)
-    else:
-        raise InputError(f"{path} has no column named counts_1, or fluence_1")
-    baseline = np.zeros(len(rows)) if control else rows.within("projected_baseline", 0, BASELINE_RANGE_KM[1])
-    columns = {"z": rows.within("z", *RANGES["z"], blank=True), "t90": rows.within("t90", *RANGES["t90"])}
-    if (pair := _pair(rows, "spacecraft", 1, MAX_SPACECRAFT)) is not None:
-        columns["pair"] = pair.astype(np.int8)
-    mission = scenario.mission.known().replace(n_grb=len(rows), baseline=max(baseline.max(), 1.0) * u.km)
-    table = Observations(
-        with_statistic(columns | {"projected_baseline": baseline} | measured | measured_sizes(rows), mission),
-        mission,
-        scenario.cosmology,
-    )
+    rows, columns = measured_columns(read_rows(to_source(path)), control=control)
+    columns = with_areas(rows, columns, given)
+    mission = (fleet_mission if "seen" in columns else pair_mission)(rows, columns, given)
+    table = Observations(with_statistic(columns, mission), mission, table_cosmology(rows, scenario))
+    if table.is_fleet:  # Each of the scenario's spacecraft may have its own allowance.
+        table = table.analyzed_as(scenario)
     if not control:
-        warn_of_contradictions(path, table, given)
+        warn_of_contradictions(rows.path, table, given)
+        _warn_of_selection(rows, table)
+    _warn_of_lost_settings(rows, table, given)
+    warn_of_repeats([table])
     return table
 
 

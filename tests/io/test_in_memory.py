@@ -115,7 +115,7 @@ def test_fluences_beside_counts_are_passed_over(root):
 @pytest.mark.parametrize(
     ("read", "given", "message"),
     [
-        (read_catalog, frame(t90=[1, 2, "long"]), "^the DataFrame, row 2: t90 = 'long'"),
+        (read_catalog, frame(t90=["long"] * 3), "^the DataFrame, row 0: t90 = 'long'"),
         (read_catalog, frame()[:0], "^the DataFrame is empty"),
         (read_catalog, Table(BURSTS, units={"t90": "kg"}), "^the Table: column t90 has the unit 'kg'"),
         (read_counts, BURSTS, "not a dict$"),

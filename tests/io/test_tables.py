@@ -55,22 +55,16 @@ def test_untidy_files_give_the_clean_result(tmp_path, content):
     [
         ("", "empty"),
         ("z,t90,flux\n", "empty"),
-        ("z,t90,flux\n1,1,1\n#DIV/0!,1,1\n", "line 3: z = '#DIV/0!'"),
         ("z,flux\n1,1\n", "no column named t90"),
         ("z,redshift,t90,flux\n1,2,3,4\n", "both give z"),
-        (CLEAN + "C,<2,1,1\n", "line 4: z = '<2'"),
-        (CLEAN + "C,1.2.3,,1\n", "line 4: z = '1.2.3'"),
         (CLEAN + "Total,1.75,1220.75,3.5\n", "line 4: a row of 'Total'"),
         ("z,t90,flux\n,1,1\n", "no burst has both"),
         ("z,duration,gbm_t90,flux\n1,2,3,4\n", "'duration' and 'gbm_t90' both give t90"),
         ("z,t90,flux (50-300 keV) [ph/cm2/s]\n1,1,1\n", "cannot be converted"),
         ("z,t90,flux\n#,kg,ph/cm2/s\n1,1,1\n", "unit 'kg'"),
-        ("z,t90,flux,alpha,epeak,beta\n1,1,1,-1,100,-0.5\n", "line 2: a Band spectrum needs"),
-        ("z,t90,flux,alpha,epeak,model\n1,1,1,-1,100,Band\n", "beta is missing"),
+        ("z,t90,k50,alpha,epeak,beta\n1,1,1,-1,100,-0.5\n", "line 2: a Band spectrum needs"),
+        ("z,t90,k50,alpha,epeak,model\n1,1,1,-1,100,Band\n", "beta is missing"),
         ('<VOTABLE><STREAM href="rows.fits"/></VOTABLE>', "follows no link"),
-        (CLEAN + "C,1,-1,1\n", "line 4: t90 must be"),
-        (CLEAN + "C,1,1,\n", "line 4: a burst needs a flux"),
-        (CLEAN + "C,1,5,1,1\n", "line 4: it has 5 values"),
         (CLEAN.replace("A", '"A'), "line 2: a quote"),
         ("z;t90;flux\n1;1,200;3\n", "line 2: t90 = '1,200' is ambiguous"),
         ("z,t90 (kg),flux\n1,1,1\n", "unit 'kg'"),
@@ -80,6 +74,24 @@ def test_untidy_files_give_the_clean_result(tmp_path, content):
 def test_bad_files_name_the_file_the_row_and_the_cause(tmp_path, content, cause):
     with pytest.raises(InputError, match=f"bursts.csv.*{cause}"):
         read(tmp_path, content)
+
+
+@pytest.mark.parametrize(
+    "row, cause",
+    [
+        ("C,#DIV/0!,1,1", "z = '#DIV/0!'"),
+        ("C,<2,1,1", "z = '<2'"),
+        ("C,1.2.3,,1", "z = '1.2.3'"),
+        ("C,1,-1,1", "t90 must be"),
+        ("C,1,1,", "a burst needs a flux"),
+        ("C,1,1,2e-7", "a flux of 2e-07 photons/cm2/s is too faint"),
+        ("C,1,5,1,1", "it has 5 values"),
+    ],
+)
+def test_a_bad_row_is_dropped_with_its_cause(tmp_path, row, cause):
+    with pytest.warns(PicosimWarning, match="1 of 3 bursts are dropped"):
+        catalog = read(tmp_path, CLEAN + row)
+    assert catalog == EXPECTED and dict(catalog.dropped)["C"].startswith(cause)
 
 
 @pytest.mark.parametrize("suffix", ["ecsv", "fits", "vot"])

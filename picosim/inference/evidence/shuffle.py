@@ -22,7 +22,7 @@ from picosim.core.quadrature import Array
 from picosim.data.observations import Observations
 from picosim.data.pairing import paired, rows_of_pairs
 from picosim.data.pairs import Pair
-from picosim.inference.datasets import without_repeats
+from picosim.data.repeats import without_repeats
 
 _GROUP = 24  # A group holds from this many to twice as many.
 _POWERS = np.array([2, 8, 32, 128])  # of the rank. They suit lenses that touch most bursts, down to 1 in 100.

@@ -62,8 +62,9 @@ def read_catalog(
 
     A table is a file, a DataFrame or an astropy Table. It needs `z`, `t90`, and for each burst a 15–150 keV
     photon `flux` or a spectrum (`alpha`, `k50`, `epeak` for a cutoff, and `beta` too for Band's). A flux with
-    `alpha` gives a spectrum as well. A burst with no redshift or T90 is left out, and listed in the catalog's
-    `dropped`. A burst may have a `size`, or a `variability` and a `lorentz_factor`.
+    `alpha` gives a spectrum as well. A burst whose redshift, T90 or brightness is blank, garbled or a limit
+    is left out, and listed in the catalog's `dropped`. A burst may have a `weight`, and a `size` or a
+    `variability` and a `lorentz_factor`.
 
     Parameters
     ----------

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 
-from picosim.io.tables.numerals import is_blank
+from picosim.io.tables.numerals import NUMERIC, is_blank
 from picosim.io.tables.reader import Column, Rows
 from picosim.measure.catalogs.sightings import Unusable
 
@@ -23,7 +23,7 @@ def parse_redshift(text: str, keep_doubtful: bool = False) -> float:
     Firm values come before doubtful ones, and spectra before photometry. The first of the best is used, if
     the others of its kind agree with it. Raises `Unusable` where there is none.
     """
-    if is_blank(text):
+    if is_blank(text) or (NUMERIC.fullmatch(text) and text.startswith("-")):  # such as -1 or -999
         raise Unusable("no redshift")
     ranked: dict[tuple[bool, bool], list[float]] = {}
     for part in re.split(r"(?<!:)\||(?<=\)),\s*(?=\d)", text):
@@ -32,6 +32,8 @@ def parse_redshift(text: str, keep_doubtful: bool = False) -> float:
         if match and not _LIMIT.search(part) and (not match[1] or _DOUBT.search(match[1])):
             ranked.setdefault((bool(_DOUBT.search(part)), "photo" in part), []).append(float(match[2]))
     if not ranked:
+        if text.startswith("#") or not re.search(r"[<>≤≥~?(]|\d\s*-\s*\d|\w \w", text):
+            raise Unusable(f"z = {text[:60]!r} is not a redshift")
         raise Unusable(f"the redshift is a limit, a range or a choice: {text}")
     (doubtful, _), values = min(ranked.items())
     if doubtful and not keep_doubtful:
@@ -50,12 +52,7 @@ def without_notes(text: str) -> float | str:
 
 
 def redshift_texts(rows: Rows) -> list[str]:
-    """The column `z`, read as `REDSHIFT_AS_TEXT`. A cell that is neither a redshift nor a remark fails."""
-    texts = [
+    """The column `z`, read as `REDSHIFT_AS_TEXT`, for `parse_redshift`."""
+    return [
         re.sub(r"^(\d+),(\d+)$", r"\1.\2", unicodedata.normalize("NFKC", text)) for text in rows.texts("z")
     ]
-    for row, text in enumerate(texts):
-        worded = re.search(r"[<>~?(]|\d\s*-\s*\d|\w \w", text)
-        if not is_blank(text) and (text.startswith("#") or not (worded or _MEASUREMENT.fullmatch(text))):
-            rows.fail(row, f"z = {text[:60]!r} is not a redshift")
-    return texts

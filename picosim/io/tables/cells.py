@@ -17,6 +17,7 @@ from astropy.table import Table
 
 from picosim.core.errors import InputError, warn
 from picosim.core.files import PathLike
+from picosim.core.results import flattened
 from picosim.io.tables.headings import cell_text
 from picosim.io.tables.in_memory import InMemory, Source, of_table
 from picosim.io.tables.numerals import NUMERIC
@@ -29,6 +30,7 @@ Score = Callable[[list[Any]], int]
 _DELIMITERS = ",;\t| "
 _COMMENT = re.compile(r"\s*#(?!N/A\b|[A-Z/0]+[!?])")  # A spreadsheet's error values are data.
 _HEADER_WITHIN = 200
+_MOST_IN_A_CELL = 64
 _ASTROPY_TEXT = {"ECSV": r"\A\s*# %ECSV", "MRT": r"^Byte-by-byte Description", "TDAT": r"^<HEADER>"}
 
 
@@ -120,11 +122,16 @@ def _fits_cells(source: Path, score: Score) -> Cells:
         scores = {name: score(hdu.columns.names) for name, hdu in tables.items()}
         hdu = tables[_only_best(source, scores, "extension")]
         cells = _table_cells(Table.read(hdu, unit_parse_strict="silent"))
-        return cells._replace(units=[column.unit or None for column in hdu.columns])
+        units = {column.name: column.unit or None for column in hdu.columns}  # as spelled in the file
+        return cells._replace(
+            units=[units.get(*each) for each in zip(cells.header, cells.units, strict=True)]
+        )
 
 
 def _table_cells(given: Table | InMemory) -> Cells:
     """A file's rows are counted from 1, and those of a user's table in memory from 0."""
+    if isinstance(given, Table):  # A column with a detector axis becomes several. A whole spectrum need not.
+        given = flattened(given, _MOST_IN_A_CELL)
     table, first_row = (given, 0) if isinstance(given, InMemory) else (of_table(given), 1)
     return Cells(table.header, table.units, enumerate(map(list, zip(*table.columns, strict=True)), first_row))
 
@@ -159,14 +166,21 @@ def _sheet_cells(source: Path, sheets: Mapping[str, Callable[[], Iterator[Any]]]
 def _xlsx_cells(source: Path, score: Score) -> Cells:
     import openpyxl
 
+    def value(cell: Any) -> Any:
+        """A cell that shows 5% holds 0.05, which would pass for a plain number."""
+        percent = isinstance(cell.value, int | float) and "%" in cell.number_format
+        return f"{100 * cell.value:.15g}%" if percent else cell.value
+
+    def rows(sheet: Any) -> Iterator[Any]:
+        return (map(value, row) for row in sheet.iter_rows())
+
     with parsing(source, "xlsx"):
         with zipfile.ZipFile(source) as archive:
             check_size(source, sum(entry.file_size for entry in archive.infolist()))
         book = openpyxl.load_workbook(io.BytesIO(source.read_bytes()), read_only=True, data_only=True)
         for sheet in book.worksheets:
             sheet.reset_dimensions()
-        sheets = {sheet.title: partial(sheet.iter_rows, values_only=True) for sheet in book.worksheets}
-        return _sheet_cells(source, sheets, score)
+        return _sheet_cells(source, {sheet.title: partial(rows, sheet) for sheet in book.worksheets}, score)
 
 
 def _xls_cells(source: Path, score: Score) -> Cells:

@@ -21,17 +21,11 @@ from picosim.io.tables.headings import (
 )
 from picosim.io.tables.in_memory import Source
 
-_LIMIT_WORDS = (
-    "lim",
-    "limit",
-    "limflag",
-    "limitflag",
-    "islimit",
-    "ul",
-    "isul",
-    "isupperlimit",
-    "islowerlimit",
-)
+_LIMIT_WORDS = [
+    before + word + after
+    for word in ("lim", "limit", "ul", "upperlimit", "lowerlimit")
+    for before, after in (("", ""), ("is", ""), ("", "flag"))
+]
 
 
 class Column(NamedTuple):
@@ -41,7 +35,8 @@ class Column(NamedTuple):
     turns a cell's text into its number, or gives back text that is read as usual.
 
     `other_units` are of other kinds than `unit`, and do as well. The columns that list the same ones are all
-    read in one of them. A column is passed over in a table that has the column `unless`.
+    read in one of them. A column is passed over in a table that has the column `unless`, or lacks
+    the column `only_with`.
 
     An error that is `relative_to` another column may be a percentage of it. In a `signed` column, -999 is a
     number, and no code for a blank.
@@ -54,6 +49,7 @@ class Column(NamedTuple):
     tidy: Callable[[str], float | str] | None = None
     other_units: tuple[u.UnitBase, ...] = ()
     unless: str | None = None
+    only_with: str | None = None
     relative_to: str | None = None
     signed: bool = False
 
@@ -143,7 +139,7 @@ def choose(
     free = ["" if i in taken else cell for i, cell in enumerate(header)]
     present = finder(wanted)(free)
     for name, found in present.items():
-        if name in chosen or wanted[name].unless in present:
+        if name in chosen or wanted[name].unless in present or wanted[name].only_with not in (None, *present):
             continue
         best, *others = sorted(found, key=lambda each: each.rank)
         rivals = [header[each.position] for each in others if each.rank == best.rank]
@@ -161,16 +157,21 @@ def choose(
     return dict(sorted(chosen.items(), key=lambda each: each[1].position))
 
 
-def limit_flags(header: list[Any], found: Mapping[str, Found]) -> dict[str, list[int]]:
-    """Where the columns are that mark a found one's values as limits: the CDS's `l_z`, or `z_limit`."""
-    keys = [key(next(readings(cell)).name) for cell in header]
+def limit_flags(header: list[Any], found: Mapping[str, Found]) -> dict[str, dict[int, str]]:
+    """Where the columns are that may mark each found one's values as limits, and the kind of each.
+
+    A "flag" is like the CDS's `l_z`, or `z_limit`. A "note", such as `z_flag`, holds other remarks too. One
+    of the whole "row", such as `upper_limit`, does not say which value it means.
+    """
     taken = {each.position for each in found.values()}
+    keys = [key(next(readings(cell)).name) for cell in header]
     flags = {}
     for name, (_, position, heading) in found.items():
-        own = {key(name), key(heading.name), keys[position]}
-        marks = {each + word for each in own for word in _LIMIT_WORDS}
-        marks |= {word + each for each in own for word in ("l", "lim", "limit")}
-        flags[name] = [i for i, each in enumerate(keys) if each in marks and i not in taken]
+        kinds = dict.fromkeys(_LIMIT_WORDS, "row")
+        for own in {key(name), key(heading.name), keys[position]}:
+            kinds |= dict.fromkeys((own + "flag", own + "note", own + "type", "f" + own, "n" + own), "note")
+            kinds |= dict.fromkeys(("l" + own, "lim" + own, *(own + word for word in _LIMIT_WORDS)), "flag")
+        flags[name] = {i: kinds[each] for i, each in enumerate(keys) if each in kinds and i not in taken}
     return flags
 
 

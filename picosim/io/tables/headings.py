@@ -14,10 +14,21 @@ from astropy.utils.exceptions import AstropyWarning
 from picosim.core.values import UNIT_ALIASES
 
 _BRACKETED = re.compile(r"(.*?)\s*(?:[(\[](.*)[)\]])?", re.DOTALL)
+_IN_PERCENT = re.compile(  # The 90% of "error 90%" is a level of confidence.
+    r"([^()\[\]]+?)(?:[\s_/]+in)?(?:[\s_/]*(?<!\d\d)(?<!\d\d )%|[\s_/]+(?:percent|pct))"
+    r"|(?:%\s*|percent[\s_]+)(.+)",
+    re.IGNORECASE,
+)
+_SHARE_IN_PROSE = re.compile(
+    r"\b(?:err(?:or)?s?|uncertaint\w+)(?:[ _]?(\d))?(?: and \w+)?"
+    r"(?:[\s:=(\[]|\b(?:are|is|all|given|in|as|a)\b)*"
+    r"(%|per ?cent|relative|fraction)|\b(percent|relative|fraction)(?:age|al)? (?:err|uncertaint)",
+    re.IGNORECASE,
+)
 _LOGARITHM = re.compile(
     r"(log_?\{?10\}?|log|l[gn](?-i:(?![a-z])))[\s_]*(?:\((.+?)\)(.*)|(.+))", re.IGNORECASE | re.DOTALL
 )
-_NO_UNIT = re.compile(r"[(\[](J2000|UTC?|15\s*-\s*150 keV)[)\]]", re.IGNORECASE)
+_NO_UNIT = re.compile(r"[(\[](J2000|UTC?|1[\s-]*(?:sigma|σ)|15\s*-\s*150 keV)[)\]]", re.IGNORECASE)
 _SOLAR_MASS = re.compile(r"\bM_?\{?\\?(?:sun|sol(?:ar)?|odot|⊙|☉)\}?|\bsolar[ _]mass(?:es)?", re.IGNORECASE)
 _WORDS = ("a", "am", "as", "at")  # In prose, these are not years or attoseconds.
 _SPELLINGS = {
@@ -30,8 +41,10 @@ _SPELLINGS = {
     "ergs": u.erg,
     "kev": u.keV,
 }
-SHARES = dict.fromkeys(("%", "percent", "per cent", "pct"), 0.01) | dict.fromkeys(
-    ("relative", "rel", "rel.", "fraction", "fractional", "frac"), 1.0
+SHARES = (
+    dict.fromkeys(("%", "percent", "per cent", "pct"), 0.01)
+    | dict.fromkeys(("relative", "rel", "rel.", "fraction", "fractional", "frac"), 1.0)
+    | {"dex": math.log(10)}
 )
 """The units of an error that is given as a share of its value."""
 
@@ -59,6 +72,8 @@ def key(name: str) -> str:
 
 
 def _split(text: str) -> tuple[str, str | None]:
+    if percent := _IN_PERCENT.fullmatch(text.strip()):
+        return percent[1] or percent[2], "%"
     match = _BRACKETED.fullmatch(text.strip())
     assert match is not None
     return match[1], None if match[2] == "M" else match[2]  # psi(M) is a function of the mass.
@@ -109,6 +124,12 @@ def unit_in_comments(comments: Iterable[str], names: Iterable[str], wanted: u.Un
     )
     found = (match[1] or match[2].rstrip(".") for line in comments for match in pattern.finditer(line[:2000]))
     return next((text for text in found if text not in _WORDS and fits_unit(text, wanted)), None)
+
+
+def share_in_comments(comments: Iterable[str], name: str) -> str | None:
+    """One of `SHARES`, where a comment says so of an error, as in `errors are in percent`."""
+    found = (match for line in comments for match in _SHARE_IN_PROSE.finditer(line[:2000]))
+    return next((each[2] or each[3] for each in found if name.endswith(each[1] or "")), None)
 
 
 def base_in_comments(comments: Iterable[str], names: Iterable[str]) -> float | None:

@@ -4,6 +4,7 @@ import math
 import re
 
 _MISSING = {"", "nan", "n/a", "na", "#n/a", "none", "null", "-", "--", "–", "—"}
+_TRUTHS = dict.fromkeys(("true", "t", "yes", "y"), 1.0) | dict.fromkeys(("false", "f", "no", "n"), 0.0)
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eEdD][+-]?\d+)?", re.ASCII)
 _LIMIT = re.compile(r"[<>≤≥≲≳]=?\s*[+-]?\.?\d")
 NUMERIC = re.compile(r"[+−-]?[\d.,]*\d[.,]?([eEdD][+−-]?\d+)?")
@@ -24,6 +25,11 @@ def decimal_mark(texts: list[str]) -> str | None:
 def is_blank(text: str) -> bool:
     """Whether a cell's text stands for no value."""
     return text.lower() in _MISSING
+
+
+def truth(text: str) -> float | str:
+    """A `Column.tidy` that gives 1 for a word such as True or yes, and 0 for its opposite."""
+    return _TRUTHS.get(text.lower(), text)
 
 
 def is_blank_code(number: float) -> bool:

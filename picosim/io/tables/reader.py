@@ -4,8 +4,7 @@ import itertools
 import re
 import unicodedata
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
-from typing import Any, NoReturn
+from typing import Any
 
 import astropy.units as u
 import numpy as np
@@ -30,97 +29,16 @@ from picosim.io.tables.headings import (
     cell_text,
     fits_unit,
     parse_unit,
+    share_in_comments,
     unit_in_comments,
 )
 from picosim.io.tables.in_memory import InMemory, Source, Tabular, to_source
 from picosim.io.tables.numerals import NUMERIC, decimal_mark, is_blank, is_blank_code, parse_number
+from picosim.io.tables.rows import Rows
 
 _SUMMARIES = ("total", "totals", "sum", "mean", "average", "median")
 _NO_LIMIT = ("=", "0", "0.0", "false", "f", "no", "n", "~", "≈")  # in a column of limit flags
 _RULE = re.compile(r"[-=+|\s]*")
-
-
-@dataclass(frozen=True)
-class Rows:
-    """The columns found in a file. A blank number is NaN. `units` has those that the file stated.
-
-    `flaws` says, by column, why a cell that is not blank in the file is NaN here. It is "" for a sound cell.
-    """
-
-    path: Source
-    columns: dict[str, NDArray[Any]]
-    places: list[str]
-    units: dict[str, str] = field(default_factory=dict)
-    flaws: dict[str, NDArray[np.object_]] = field(default_factory=dict)
-
-    def __len__(self) -> int:
-        return len(self.places)
-
-    def numbers(self, name: str) -> NDArray[Any]:
-        """A column, or NaN where the file has none."""
-        return self.columns.get(name, np.full(len(self), np.nan))
-
-    def texts(self, name: str) -> list[str]:
-        """A text column, or blanks where the file has none."""
-        return [str(text) for text in self.columns.get(name, [""] * len(self))]
-
-    def where(self, kept: NDArray[np.bool_]) -> "Rows":
-        """Some of the rows."""
-        columns = {name: values[kept] for name, values in self.columns.items()}
-        flaws = {name: causes[kept] for name, causes in self.flaws.items()}
-        return Rows(self.path, columns, list(itertools.compress(self.places, kept)), self.units, flaws)
-
-    def spoil(self, name: str, bad: NDArray[np.bool_], cause: str) -> None:
-        """Make some cells of a column blank, and keep the `cause` as their flaw unless they have one."""
-        for row in np.flatnonzero(bad).tolist():
-            self.spoil_cell(name, row, cause)
-
-    def bounded(self, name: str, low: float, high: float) -> NDArray[Any]:
-        """A column in which each value out of a range is spoiled. `within` refuses the file for one."""
-        values = self.numbers(name)
-        for row in np.flatnonzero((values < low) | (values > high)):
-            self.spoil_cell(name, int(row), f"{name} must be from {low:g} to {high:g}, not {values[row]:g}")
-        return values
-
-    def spoil_cell(self, name: str, row: int, cause: str) -> None:
-        """`spoil` one cell."""
-        if name not in self.flaws:
-            self.flaws[name] = np.full(len(self), "", object)
-        self.flaws[name][row] = self.flaws[name][row] or cause
-        if name in self.columns:
-            self.columns[name][row] = "" if self.columns[name].dtype.kind == "U" else np.nan
-
-    def causes(self, *names: str) -> NDArray[np.object_]:
-        """Each row's first flaw among these columns, or "" if it has none."""
-        first = np.full(len(self), "", object)
-        for name in (name for name in reversed(names) if name in self.flaws):
-            first = np.where(self.flaws[name] != "", self.flaws[name], first)
-        return first
-
-    def fail(self, row: int, cause: str) -> NoReturn:
-        """Raise an `InputError` that names the file and the row."""
-        raise InputError(f"{self.path}, {self.places[row]}: {cause}")
-
-    def refuse(self, bad: NDArray[np.bool_], cause: str) -> None:
-        """`fail` at the first bad row, if any."""
-        if bad.any():
-            self.fail(int(bad.argmax()), cause)
-
-    def within(self, name: str, low: float, high: float, *, blank: bool = False) -> NDArray[Any]:
-        """A column whose every value is in a range, or blank if that is allowed."""
-        values, causes = self.numbers(name), self.causes(name)
-        for row in np.flatnonzero(causes != ""):
-            self.fail(int(row), causes[row])
-        self.refuse(np.isnan(values) & (not blank), f"{name} is missing")
-        for row in np.flatnonzero((values < low) | (values > high)):
-            self.fail(int(row), f"{name} must be from {low:g} to {high:g}, not {values[row]:g}")
-        return values
-
-    def increasing(self, name: str, low: float, high: float) -> NDArray[Any]:
-        """A column that is `within` a range, and rises from row to row."""
-        values = self.within(name, low, high)
-        self.refuse(np.append(False, np.diff(values) <= 0), f"{name} must increase from row to row")
-        return values
 
 
 def columns_present(path: Tabular, wanted: Mapping[str, Column]) -> set[str]:
@@ -134,7 +52,8 @@ def _units_in_row(row: list[Any], units: Mapping[int, Units]) -> dict[int, str]:
     texts = {i: re.sub(r"^[(\[](.*)[)\]]$", r"\1", cell_text(row[i])) for i in units if i < len(row)}
     texts = {i: text for i, text in texts.items() if not is_blank(text) and not _RULE.fullmatch(text)}
     numbers = any(map(NUMERIC.fullmatch, texts.values()))
-    return texts if not numbers and any(fits_unit(text, units[i]) for i, text in texts.items()) else {}
+    named = (fits_unit(text, units[i]) or text.lower() in SHARES for i, text in texts.items())
+    return texts if not numbers and any(named) else {}
 
 
 def _is_rule(row: list[Any], positions: Iterable[int]) -> bool:
@@ -170,7 +89,8 @@ def _converted(
     base = heading.base
     if isinstance(unit, u.DexUnit):
         unit, base = unit.physical_unit, 10.0
-    if not (isinstance(unit, u.UnitBase) and unit.is_equivalent(wanted)):
+    level = re.search(r"\d\s*%", heading.unit or "")  # "90%" is a level of confidence, and no factor of 0.9.
+    if level or not (isinstance(unit, u.UnitBase) and unit.is_equivalent(wanted)):
         raise InputError(
             f"{path}: column {name} has the unit {heading.unit!r}, which cannot be converted to "
             f"{str(wanted) or 'a plain number'}"
@@ -275,33 +195,56 @@ def _read_rows(
     least_width = 0 if ragged else max((each.position + 1 for each in found.values()), default=0)
     table, places, garbled = _body(path, cells, body, least_width, max_rows)
 
-    rows = Rows(path, {}, places)
+    flags = limit_flags(cells.header, found)
+    used = {each.position for each in found.values()}
+    unread = (cell_text(cell) for i, cell in enumerate(cells.header) if i not in used)
+    rows = Rows(path, {}, places, unread=tuple(unread))
     if garbled and (not lenient or 2 * len(garbled) >= len(rows)):  # Then it is the layout that is wrong.
         rows.fail(*next(iter(garbled.items())))
     typed = {
         name: [_number_or_text(row[found[name].position], wanted[name]) for row in table] for name in numeric
     }
+    in_percent = [name for name in numeric if wanted[name].relative_to and _take_percent_signs(typed[name])]
     mark = decimal_mark([cell for column in typed.values() for cell in column if isinstance(cell, str)])
     for name in numeric:
         _, position, heading = found[name]
         unit = cells.units[position] or heading.unit or stated.get(position)
+        unit = "%" if name in in_percent else unit
+        if wanted[name].relative_to:
+            unit = unit or share_in_comments(cells.comments, name)
         if unit := unit or unit_in_comments(cells.comments, (heading.name, name), numeric[name]):
             rows.units[name] = unit
-    for name, flags in limit_flags(cells.header, found).items():
+    for name in found:
         if name in numeric:
             _parse(rows, name, typed[name], mark, lenient and not wanted[name].signed)
         else:
             texts = (cell_text(row[found[name].position]) for row in table)
             rows.columns[name] = np.array([re.sub(r"^'(?=[=+\-@#])", "", text)[:1000] for text in texts])
-        for position in flags:
-            _mark_limits(rows, name, cell_text(cells.header[position]), [row[position] for row in table])
+        for position, kind in flags[name].items():
+            if kind != "row" or (lenient and name in numeric):
+                marks = [cell_text(row[position]) for row in table]
+                _mark_limits(rows, name, cell_text(cells.header[position]), marks, kind == "note")
         for row, cause in garbled.items() if name in numeric else ():
             rows.spoil_cell(name, row, cause)
             rows.flaws[name][row] = cause  # It explains any other flaw.
+    given = [name for name in numeric if not isinstance(first := typed[name][0], str) or not is_blank(first)]
+    if len(given) > 1 and not any(re.match(r"\W*\d", str(typed[name][0])) for name in given):
+        for name in given:  # A first row with no number may hold units that are not understood.
+            rows.where(np.arange(len(rows)) == 0).within(name, -np.inf, np.inf, blank=True)
     _convert(rows, found, wanted)
     for name in () if lenient else rows.flaws:
         rows.within(name, -np.inf, np.inf, blank=True)
     return rows
+
+
+def _take_percent_signs(cells: list[float | str]) -> bool:
+    """Take the signs off a column whose every number ends in %, and say whether it is one."""
+    given = [row for row, cell in enumerate(cells) if not (isinstance(cell, str) and is_blank(cell))]
+    if not given or not all(str(cells[row]).endswith("%") for row in given):
+        return False
+    for row in given:
+        cells[row] = str(cells[row]).removesuffix("%").strip()
+    return True
 
 
 def _parse(rows: Rows, name: str, cells: list[float | str], mark: str | None, codes: bool) -> None:
@@ -312,14 +255,16 @@ def _parse(rows: Rows, name: str, cells: list[float | str], mark: str | None, co
             values[row] = parse_number(cell, mark) if isinstance(cell, str) else cell
         except ValueError as error:
             rows.spoil_cell(name, row, f"{name} = {str(cell)[:60]!r} {error}")
-    for row in np.flatnonzero(values < 0) if codes else ():
+    for row in np.flatnonzero(values < 0).tolist() if codes else ():
         if is_blank_code(values[row]):
             values[row] = np.nan
 
 
-def _mark_limits(rows: Rows, name: str, heading: str, flags: list[Any]) -> None:
-    """Spoil the numbers that a column of flags marks as limits. A text gets the mark in front of it."""
-    marks = ["" if is_blank(text) or text.lower() in _NO_LIMIT else text for text in map(cell_text, flags)]
+def _mark_limits(rows: Rows, name: str, heading: str, marks: list[str], notes: bool) -> None:
+    """Spoil the numbers that flags mark as limits, or that `notes` call so. A text takes the mark."""
+    marks = ["" if is_blank(text) or text.lower() in _NO_LIMIT else text for text in marks]
+    if notes:
+        marks = [text if re.search(r"[<>≤≥]|limit|^[ul]l$", text, re.IGNORECASE) else "" for text in marks]
     if rows.columns[name].dtype.kind == "U":
         signs = [mark if mark in ("", "<", ">") else "limit " for mark in marks]
         rows.columns[name] = np.char.add(signs, rows.columns[name])
@@ -339,6 +284,17 @@ def _convert(rows: Rows, found: Mapping[str, Found], wanted: Mapping[str, Column
         heading = found[name].heading._replace(unit=stated.get(name))
         unit = _shared_unit(wanted[name].units, fellows)
         rows.columns[name] = _converted(rows.path, name, rows.columns[name], heading, unit)
+    for name in found.keys() - stated.keys() - {*shares}:
+        value = wanted[name].relative_to or ""
+        if (
+            value in found
+            and not found[name].heading.base
+            and (found[value].heading.base or "dex" in stated.get(value, ""))
+        ):
+            raise InputError(
+                f"{rows.path} is ambiguous: {value} is a logarithm. Head its error "
+                f"'{name} (dex)' if that is the error of the logarithm, or else give its unit"
+            )
     for name in shares:
         share = rows.columns[name] * SHARES[rows.units[name].lower()]
         rows.columns[name] = share * np.abs(rows.numbers(str(wanted[name].relative_to)))

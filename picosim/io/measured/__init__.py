@@ -1,0 +1,1 @@
+"""Tables of measurements: their columns, and the mission that they imply."""
