@@ -236,7 +236,9 @@ class Observations(Result):
 
 def with_units(columns: Columns) -> Table:
     """Observed or true columns as a table."""
-    return Table(columns, units={name: unit for name, unit in COLUMN_UNITS.items() if name in columns})
+    # Astropy writes 8-bit integers to FITS as true or false.
+    wide = {name: each.astype(np.int16) if each.dtype == np.int8 else each for name, each in columns.items()}
+    return Table(wide, units={name: unit for name, unit in COLUMN_UNITS.items() if name in columns})
 
 
 def _fluence(columns: Columns) -> NDArray[Any]:

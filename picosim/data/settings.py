@@ -8,8 +8,6 @@ from astropy.cosmology import FLRW, Planck18, realizations
 from picosim.lensing.cosmology import flat_cosmology
 from picosim.mission.mission import Mission
 
-_COSMOLOGY_KEYS = ("H0", "Om0", "Ob0")
-
 
 def settings_of(mission: Mission, cosmology: FLRW, *, fleet: bool, counts: bool) -> dict[str, Any]:
     """Each setting that is not the default, by its column's name. A `fleet` has some for each detector."""
@@ -34,8 +32,8 @@ def cosmology_text(cosmology: FLRW) -> str:
     for name in realizations.available:
         if cosmology.name == name and cosmology == getattr(realizations, name):
             return name
-    keys = {key: float(u.Quantity(getattr(cosmology, key) or 0).value) for key in _COSMOLOGY_KEYS}
-    text = " ".join(f"{key}={value!r}" for key, value in keys.items())
+    keys = {"H0": cosmology.H0.value, "Om0": cosmology.Om0, "Ob0": cosmology.Ob0 or 0}
+    text = " ".join(f"{key}={float(value)!r}" for key, value in keys.items())
     named = to_cosmology(text)
     return (
         text if named is not None and named.is_equivalent(cosmology) else f"{type(cosmology).__name__} {text}"

@@ -225,7 +225,7 @@ def test_a_fleet_saved_as_csv_gives_its_own_verdict_and_limit(tmp_path, near_pai
 def test_a_fleets_table_gives_its_own_fit(near_pair):
     data = near_pair[1].rows(slice(60))
     own, back = (
-        picosim.fit_population(each, instrument_errors="known", steps=20, seed=1)
+        picosim.fit_population(each, instrument_errors="known", max_steps=200, seed=1)
         for each in (data, read_counts(data.to_pandas()))
     )
     for name, values in own.samples.items():

@@ -51,6 +51,8 @@ def write_table(table: Any, path: PathLike, *, overwrite: bool = False) -> None:
         if column.dtype.kind in "UO" and column.ndim == 1:
             texts = ["" if cell is None or cell is np.ma.masked else _safe(cell, form) for cell in column]
             table[column.name] = np.array(texts, str)
+        elif column.dtype == np.int8:  # Astropy would write it to FITS as true or false.
+            table[column.name] = column.astype(np.int16)
         elif column.dtype.kind == "f" and form != "fits":
             table[column.name] = MaskedColumn(column, mask=np.isnan(column))
     with atomic_write(path, overwrite) as scratch:
