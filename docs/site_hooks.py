@@ -1,5 +1,6 @@
 """What mkdocs adds to the pages: the API reference, the notebooks, and the files linked in data/."""
 
+import inspect
 import json
 import re
 from pathlib import Path
@@ -18,6 +19,7 @@ API_MARK = "<!-- The site lists every public name here. -->"
 
 def _home(value: Any) -> str:
     """Where a thing is defined. The package imports lazily, so its source does not say."""
+    value = inspect.unwrap(value)
     return value.__name__ if isinstance(value, ModuleType) else f"{value.__module__}.{value.__qualname__}"
 
 

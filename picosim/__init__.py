@@ -7,6 +7,7 @@ imported on first use, which keeps the command line quick.
 import importlib
 from typing import Any
 
+from picosim.core.public import public
 from picosim.core.version import VERSION
 
 _EXPORTS = {
@@ -56,7 +57,7 @@ _EXPORTS = {
     "limits.results": "LimitSet limits_table",
     "mission.detectors": "Detector",
     "mission.mission": "Mission",
-    "mission.optics": "geometric_optics_mass",
+    "mission.optics": "GeometricOpticsWarning geometric_optics_mass",
     "mission.response": "Response",
     "mission.scenario": "Scenario",
     "mission.spacecraft": "Spacecraft",
@@ -92,7 +93,7 @@ def __getattr__(name: str) -> Any:
     if name in _MODULES:
         return importlib.import_module(_MODULES[name])
     if name in _HOMES:
-        return getattr(importlib.import_module(_HOMES[name]), name)
+        return public(getattr(importlib.import_module(_HOMES[name]), name), __name__)
     raise AttributeError(f"module 'picosim' has no attribute {name!r}")
 
 

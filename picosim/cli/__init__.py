@@ -15,6 +15,7 @@ from picosim.cli.console import note, warning_printer
 from picosim.cli.options import SCENARIO_FLAGS
 from picosim.cli.typed import Command
 from picosim.core.errors import InputError
+from picosim.core.interrupts import Watching
 from picosim.core.version import VERSION
 
 # Importing and compiling make millions of objects that live on. Python's default of 700 rescans them too
@@ -81,9 +82,11 @@ def main(arguments: list[str] | None = None) -> None:
     thresholds = gc.get_threshold()
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     try:
-        with warnings.catch_warnings():
+        with Watching(), warnings.catch_warnings():
             warnings.showwarning = warning_printer()
             program(sys.argv[1:] if arguments is None else arguments)(arguments, prog_name="picosim")
+    except KeyboardInterrupt:
+        sys.exit(128 + signal.SIGINT)
     except (InputError, OSError) as error:
         note(f"Error: {error}")
         sys.exit(2)

@@ -8,6 +8,7 @@ from contextlib import contextmanager, nullcontext
 from typing import Any
 
 from picosim.core.errors import printable
+from picosim.core.interrupts import stop_if_interrupted
 from picosim.core.progress import Pace, Progress, in_words
 
 _SECONDS_BETWEEN_LINES = 5.0
@@ -48,6 +49,7 @@ def working(label: str) -> Iterator[Progress]:
 
     def report(done: int, total: int) -> None:
         nonlocal last
+        stop_if_interrupted()
         bar.update(task, completed=done, total=total)
         left = pace.seconds_left(done, total)
         if not sys.stderr.isatty() and time.monotonic() > last + _SECONDS_BETWEEN_LINES:
@@ -93,6 +95,7 @@ def finish(summary: dict[str, Any], as_json: bool, text: Iterable[str]) -> None:
     """Print a command's result."""
     from picosim.io.tables.output import to_json
 
+    stop_if_interrupted()
     result, encoding = to_json(summary) if as_json else "\n".join(text), sys.stdout.encoding or "utf-8"
     print(result.encode(encoding, "backslashreplace").decode(encoding))  # A name may have any letters.
 

@@ -57,19 +57,28 @@ def _several(words: Iterator[str], count: int) -> list[str]:
     return values
 
 
+def _split(word: str) -> tuple[str, str, str]:
+    """A flag, something if a value is attached to it, and that value: --output=a.h5, or -oa.h5."""
+    return word.partition("=") if word.startswith("--") else (word[:2], word[2:], word[2:])
+
+
 class Command(TyperCommand):
     """A command that takes 1e4 for a whole number, and commas between an option's values."""
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
-        """Rewrite the arguments in the one form that the parser knows."""
-        options = {flag: each for each in self.params for flag in each.opts if flag.startswith("-")}
+        """Rewrite the arguments in the one form that the parser knows, and warn of repeated options."""
+        spellings = ((flag, each) for each in self.params for flag in (*each.opts, *each.secondary_opts))
+        options = {flag: each for flag, each in spellings if flag.startswith("-")}
+        repeats: dict[str | None, list[str]] = {}
         annotations = typing.get_type_hints(self.callback)
         words, plain = iter(args), []
         for word in words:
-            flag, equals, attached = word.partition("=") if word.startswith("--") else (word, "", "")
+            flag, equals, attached = _split(word)
             option: Any = options.get(flag)
             if option is None or option.is_flag:
                 plain += [word, *words] if word == "--" else [word]
+                if option is not None:
+                    repeats.setdefault(option.name, []).append(word)
                 continue
             kinds = _kinds(annotations[option.name])
             source = itertools.chain([attached], words) if equals else words
@@ -77,11 +86,16 @@ class Command(TyperCommand):
             values = [
                 _as_integer(text) if kind is int else text for text, kind in zip(values, kinds, strict=False)
             ]
+            if not option.multiple:
+                repeats.setdefault(option.name, []).append(" ".join([flag, *values]))
             listed = option.multiple and kinds != [Path] and option.name not in _FREE_TEXT
             if listed and values and not _THOUSANDS.search(values[0]):
                 plain += [each for value in values[0].split(",") for each in (flag, value)]
             else:
                 plain += [flag, *values]
+        for *earlier, last in repeats.values():
+            if earlier:
+                warn(f"one option is given as {', '.join(earlier)} and as {last}. Only the last is used")
         return super().parse_args(ctx, plain)
 
     def invoke(self, ctx: Any) -> Any:

@@ -9,6 +9,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from picosim.core.errors import InputError
+from picosim.core.interrupts import Watching, stop_if_interrupted
 
 PathLike = str | os.PathLike[str]
 
@@ -60,8 +61,15 @@ def _in_words(size: float) -> str:
 def atomic_write(path: PathLike, overwrite: bool) -> Iterator[Path]:
     """Yield a scratch path beside `path`, which takes its place only if the block ends normally.
 
-    A file that is replaced hands on its permissions. An error in writing names `path`.
+    No interrupt may have come, not even one that Python lost. A file that is replaced hands on its
+    permissions. An error in writing names `path`.
     """
+    with Watching(), _scratch_for(path, overwrite) as scratch:
+        yield scratch
+
+
+@contextmanager
+def _scratch_for(path: PathLike, overwrite: bool) -> Iterator[Path]:
     target = check_target(path, overwrite).resolve()
     target.parent.mkdir(parents=True, exist_ok=True)
     scratch = target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}.partial")
@@ -75,6 +83,7 @@ def atomic_write(path: PathLike, overwrite: bool) -> Iterator[Path]:
         check_target(path, overwrite)  # Another process may have written it meanwhile.
         if old:
             _hand_on_permissions(old, scratch)
+        stop_if_interrupted()
         scratch.replace(target)
     except OSError as error:
         if error.filename not in (None, scratch, str(scratch)):

@@ -11,16 +11,18 @@ import h5py
 
 from picosim.core.errors import InputError
 from picosim.core.files import PathLike, atomic_write, existing_file
+from picosim.core.interrupts import stop_if_interrupted, uninterrupted
 from picosim.core.version import VERSION
 
 FORMAT_VERSION = 2  # It adds mocks of fleets. Any other file is still written in format 1.
 
 
 class _PatientFile(io.FileIO):
-    """A file that keeps its first write error for later. HDF5 can crash if it meets one, even in closing."""
+    """A file that keeps a write error or an interrupt for later. Either can crash HDF5, even in closing."""
 
     error: OSError | None = None
 
+    @uninterrupted
     def write(self, data: Any) -> int:
         rest = memoryview(data)
         try:
@@ -30,6 +32,7 @@ class _PatientFile(io.FileIO):
             self.error = error.with_traceback(None)
         return len(data)
 
+    @uninterrupted
     def truncate(self, size: int | None = None) -> int:
         try:
             return super().truncate(size)
@@ -38,6 +41,7 @@ class _PatientFile(io.FileIO):
             return 0
 
     def check(self) -> None:
+        stop_if_interrupted()
         if self.error is not None:
             raise self.error
         os.fsync(self.fileno())  # Now, while other threads compute, and not all at the end.
@@ -47,7 +51,10 @@ class _PatientFile(io.FileIO):
 def create_stamped(
     path: PathLike, kind: str, overwrite: bool, version: int = 1
 ) -> Iterator[tuple[h5py.File, Callable[[], None]]]:
-    """Write a file of this kind atomically. A long job calls the function to learn early of a full disk."""
+    """Write a file of this kind atomically.
+
+    A long job calls the function to learn early of a full disk or a lost interrupt.
+    """
     with atomic_write(path, overwrite) as scratch, _PatientFile(scratch, "w+") as stream:
         try:
             # With no chunk cache, memory stays flat however many columns grow.

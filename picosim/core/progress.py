@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable
 
 from picosim.core.errors import warn
+from picosim.core.interrupts import stop_if_interrupted
 
 Progress = Callable[[int, int], object]
 """Called with the work done so far, and the total."""
@@ -13,7 +14,8 @@ _LONG_JOB_S = 600.0
 
 
 def silent(done: int, total: int) -> None:
-    """The default: report nothing."""
+    """The default: report nothing. Like any report, it is a moment at which a lost interrupt is raised."""
+    stop_if_interrupted()
 
 
 class Pace:

@@ -11,6 +11,7 @@ from typing import TypeVar
 from threadpoolctl import threadpool_limits
 
 from picosim.core.errors import MAX_WORKERS, whole_number
+from picosim.core.interrupts import stop_if_interrupted
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -36,11 +37,17 @@ def running_ahead(futures: Iterable[Item], ahead: int) -> Iterator[Item]:
         yield pending.popleft()
 
 
+def _until_interrupted(items: Iterable[Item]) -> Iterator[Item]:
+    for item in items:
+        stop_if_interrupted()
+        yield item
+
+
 def ordered_map(
     function: Callable[[Item], Result], items: Iterable[Item], workers: int | None = None
 ) -> Iterator[Result]:
     """Yield `function(item)` in order, running no further ahead than the workers need."""
-    count = worker_count(workers)
+    count, items = worker_count(workers), _until_interrupted(items)
     if count == 1:
         yield from map(function, items)
         return

@@ -5,6 +5,7 @@
 
 import math
 import re
+from collections import defaultdict
 from collections.abc import Mapping
 from importlib.resources import as_file, files
 from pathlib import Path
@@ -36,13 +37,18 @@ def edo_path(folder: PathLike, shape: Shape, r90_rsun: float) -> Path:
 
 def read_edo_bounds(folder: PathLike, shape: Shape) -> dict[float, Bound]:
     """One survey's curves for a shape, by rising R90. A file that is no table is left out, with a warning."""
-    inside, curves = _shape_folder(folder, shape), {}
+    inside, curves, files_of = _shape_folder(folder, shape), {}, defaultdict[float, list[str]](list)
     for path in sorted(inside.glob("r*.txt")):
         if match := _FILE.fullmatch(path.name):
             try:
-                curves[10 ** float(match[1])] = read_bound(path)._replace(name=Path(folder).resolve().name)
+                r90 = 10 ** float(match[1])
+                curves[r90] = read_bound(path)._replace(name=Path(folder).resolve().name)
+                files_of[r90].append(path.name)
             except InputError as error:
                 warn(f"{path} is left out: {str(error)[:300]}")
+    for r90, names in files_of.items():
+        if len(names) > 1:
+            warn(f"{inside}: {' and '.join(names)} are for one R90, {r90:g} solRad. Only {names[-1]} is used")
     if not curves:
         raise InputError(f"{inside} holds no readable file with a name such as r0.txt")
     return dict(sorted(curves.items()))

@@ -86,7 +86,7 @@ def _baseline(scenario: Scenario) -> Dial:
     if fleet:  # The mission's own baseline is never below 1 km.
         now = float(scenario.mission.sky.separations_km.max())
     if not now:
-        raise InputError("the spacecraft are all at one position, so there is no shape to scale. Move one")
+        raise InputError("the spacecraft coincide at one position, so there is no shape to scale. Move one")
 
     def at(km: float) -> Scenario:
         if not fleet:

@@ -77,11 +77,16 @@ def expose(scenario: Scenario, bursts: Catalog | None = None) -> Exposure:
     )
     signal = area * (flux * catalog.t90)[:, None]
     background = catalog.t90[:, None] * np.array([each.background_rate for each in mission.detectors])
-    for row in np.flatnonzero(~np.all((signal > 1e-100) & (signal + background < _MAX_COUNTS), axis=1)):
+    for row, number in np.argwhere(~((signal > 1e-100) & (signal + background < _MAX_COUNTS))):
+        whose = f"{'detector' if mission.is_short_form else 'spacecraft'} {mission.names[number]}"
+        low, high = mission.bands_kev[number]
+        needs = f"fewer than {_MAX_COUNTS:g} counts in all"
+        if not signal[row, number] > 1e-100:
+            whose, needs = f"{whose} gets no counts", "a bandpass and an area in which the burst gives some"
         raise InputError(
-            f"burst {str(catalog.name[row])!r} would give {signal[row, 0]:.3g} source and "
-            f"{background[row, 0]:.3g} background counts. It needs some source counts, and fewer than "
-            f"{_MAX_COUNTS:g} in all"
+            f"{whose}: in its bandpass of {low:g} to {high:g} keV, burst {str(catalog.name[row])!r} would "
+            f"give {signal[row, number]:.3g} source and {background[row, number]:.3g} background counts. "
+            f"It needs {needs}"
         )
     systematics = mission.systematics
     if scenario.optics == "wave":

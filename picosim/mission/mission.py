@@ -21,6 +21,7 @@ BASELINE_RANGE_KM = (1.0, 1e12)
 DURATION_RANGE_YEARS = (1e-6, 100.0)
 DEFAULT_START_MJD = 62502 + 69.184 / 86400  # 2030-01-01 UTC, in TT
 
+_ONE_PLACE_KM = 1e-3
 _OWN_ERRORS = [name for name in TRUE_ERRORS if name in Spacecraft.model_fields]
 
 
@@ -271,6 +272,11 @@ class Mission(Value):
             isinstance(each.orbit, FixedPosition) and each.field_of_view >= WHOLE_SKY_SR
             for each in self.fleet
         )
+
+    @property
+    def is_in_one_place(self) -> bool:
+        """Whether all its spacecraft coincide, to a meter."""
+        return self.baseline.value <= BASELINE_RANGE_KM[0] and self.sky.separations_km.max() < _ONE_PLACE_KM
 
     def require_fixed_pair(self, purpose: str) -> None:
         """Raise `InputError` for any other fleet."""

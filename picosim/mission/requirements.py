@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, NamedTuple
 
-from picosim.core.errors import InputError
+from picosim.core.errors import InputError, warn
 
 if TYPE_CHECKING:
     from picosim.mission.scenario import Scenario
@@ -17,7 +17,13 @@ class _Feature(NamedTuple):
 
 
 _RAYS, _WAVES, _ORBITS = "multi_lens 'rays'", "optics 'wave'", "these spacecraft"
+_ONE_PLACE = "spacecraft that coincide"
 _FEATURES = {
+    _ONE_PLACE: _Feature(
+        lambda s: s.mission.is_in_one_place,
+        "all are in the same place, so a lens magnifies a burst equally for each, and none can be detected. "
+        "Give one another orbit or position, or another phase on its circle",
+    ),
     _RAYS: _Feature(
         lambda s: s.lenses.multi_lens == "rays", "rays are in the simulator only. Pass --multi-lens product"
     ),
@@ -51,6 +57,7 @@ _REFUSED = {
     # Options that exclude others
     _WAVES: ("profile 'disk'", "shape"),
     _RAYS: (_WAVES, "velocity"),
+    "a mock": (),
     # The theory
     "a cross section": (*SIMULATOR_ONLY, _ORBITS, *_MANY_SIZES_OR_MASSES),
     "a volume": SIMULATOR_ONLY,
@@ -67,13 +74,15 @@ _REFUSED = {
     "method monte-carlo": ("shape", _WAVES, _ORBITS),
     "an analytic rate": SIMULATOR_ONLY,
     # Limits and fits
-    "a projected limit": SIMULATOR_ONLY,
-    "a design": SIMULATOR_ONLY,
+    "a projected limit": (*SIMULATOR_ONLY, _ONE_PLACE),
+    "a design": (*SIMULATOR_ONLY, _ONE_PLACE),
     "a calibration": ("velocity",),
     "a table": ("min_size",),
     "a fit": _UNFITTED,
     "the fit of an event": ("shape", _WAVES, "mass_function", *_UNFITTED),
 }
+_BLIND_IN_ONE_PLACE = ("a mock", "a volume", "an analytic rate", "a table", "a fit", "the fit of an event")
+"""These only warn of it. Such a fleet is a fair control sample, which shows the instruments' errors."""
 
 
 def unhonored(scenario: "Scenario", purpose: str) -> list[str]:
@@ -84,6 +93,8 @@ def unhonored(scenario: "Scenario", purpose: str) -> list[str]:
 def require(scenario: "Scenario", purpose: str) -> None:
     """Raise `InputError` unless a purpose in the table can honor all of a scenario."""
     refuse(scenario, purpose, _REFUSED[purpose])
+    if purpose in _BLIND_IN_ONE_PLACE and scenario.mission.is_in_one_place:
+        warn(f"the spacecraft coincide: {_FEATURES[_ONE_PLACE].advice}")
 
 
 def refuse(scenario: "Scenario", purpose: str, features: Iterable[str]) -> None:

@@ -190,10 +190,23 @@ class Sky:
             tried, found = tried + len(events.time), found + len(parts[-1].time)
         if found < _FEWEST_VIEWS:
             raise InputError(
-                f"two spacecraft have only {found / tried:.1g} of all bursts in view together. Widen their "
-                "field_of_view, or give them the same pointing"
+                f"two spacecraft have only {found / tried:.1g} of all bursts in view together. "
+                f"{self._why_so_few(uniforms)}"
             )
         return Events(*map(np.concatenate, zip(*parts, strict=True))), tried
+
+    def _why_so_few(self, uniforms: Array) -> str:
+        """Whether the duty cycles, the cones or both are to blame, judged by some of the bursts tried."""
+        duty = np.array([each.duty_cycle for each in self._platforms])
+        sets = members(np.arange(2**duty.size), duty.size)
+        awake = np.where(sets, duty, 1 - duty).prod(axis=1) @ (sets.sum(axis=1) >= 2)
+        in_view = self.events(uniforms * (np.arange(self.dimensions) < 3)).shared.mean()
+        causes = {
+            f"Two are awake at once for {awake:.1g} of the time, so raise their duty_cycle": awake,
+            "Widen their field_of_view, or give them the same pointing": in_view,
+        }
+        alone = [cause for cause, share in causes.items() if share < _FEWEST_VIEWS / _MOST_TRIED]
+        return ". ".join(alone or [cause for cause, share in causes.items() if share < 0.5] or causes)
 
     @cached_property
     def chances(self) -> Array:

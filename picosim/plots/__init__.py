@@ -4,6 +4,7 @@ Each draws on your own axes too, given as `ax`. A figure of several panels takes
 or an empty figure or subfigure.
 """
 
+from picosim.core.public import public
 from picosim.plots.calibration import calibration_figure
 from picosim.plots.corners import corner_figure
 from picosim.plots.event import event_figure
@@ -33,3 +34,4 @@ __all__ = [
     "trace_figure",
     "years_figure",
 ]
+globals().update({name: public(globals()[name], __name__) for name in __all__})

@@ -15,6 +15,7 @@ from picosim.lensing.cosmology import KM_PER_MPC
 from picosim.lensing.mass_functions import mass_bins
 from picosim.mission.mission import Mission
 from picosim.mission.optics import warn_below_geometric_optics
+from picosim.mission.requirements import require
 from picosim.mission.scenario import Scenario
 from picosim.mission.statistic import as_deviate, chi_squared_thresholds
 from picosim.simulate.bursts import BURST_RECORD, DETECTOR_RECORD, Outcomes, Settings, simulate_bursts
@@ -63,6 +64,7 @@ class Simulator:
         if not 1e-3 <= split <= mission.snr / 2:
             raise InputError(f"split must be from 0.001 to half the SNR threshold, not {split!r}")
         warn_below_geometric_optics(scenario, scenario.lenses.mass_msun)
+        require(scenario, "a mock")
         self.scenario, self.split = scenario, float(split)
         self._supply, speed = Supply(scenario), scenario.lenses.velocity.value
         self._exposure = self._supply.whole.exposure

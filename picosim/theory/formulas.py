@@ -9,6 +9,7 @@ from astropy.cosmology import FLRW, Planck18
 from numpy.typing import ArrayLike
 
 from picosim.core.errors import InputError
+from picosim.core.public import guarded
 from picosim.core.quadrature import Array, end_clustered
 from picosim.core.values import one_of, to_quantity
 from picosim.lensing.cosmology import FOUR_GM_SUN_MPC, KM_PER_MPC
@@ -57,6 +58,7 @@ def threshold_magnification(signal: ArrayLike, background: ArrayLike, snr: float
     return 1 + squared / (2 * counts) * (1 + np.sqrt(1 + 8 * (counts + noise) / squared))
 
 
+@guarded
 def limiting_volume(scenario: Scenario, regime: Regime) -> u.Quantity:
     """Each burst's sky-averaged volume in one of the paper's three limits, for equal detectors.
 
@@ -94,6 +96,7 @@ class RegimeMasses(NamedTuple):
     close: u.Quantity  # Above it, the baseline is within two Einstein radii in the observer's plane.
 
 
+@guarded
 def regime_masses(baseline: u.Quantity | str, cosmology: FLRW = Planck18) -> RegimeMasses:
     """The markers of the paper's figure on source sizes."""
     radii = einstein_radii(1 * u.M_sun, 1.0, 0.5, cosmology)
@@ -102,6 +105,7 @@ def regime_masses(baseline: u.Quantity | str, cosmology: FLRW = Planck18) -> Reg
     return RegimeMasses(*(ratio.to_value(u.one) ** 2 * u.M_sun for ratio in ratios))
 
 
+@guarded
 def single_detector_sensitivity(
     duration: u.Quantity, detector: Detector | None = None, snr: float = 5.0
 ) -> u.Quantity:

@@ -76,7 +76,7 @@ def _records(source: Input) -> list[Record]:
     text = source.text.strip()
     if is_xml(text):
         return [{each.tag: each.text for each in message.iter()} for message in messages(text, "omm")]
-    if text.startswith(("[", "{")):
+    if re.search(r'(?i)"epoch"\s*:', text):
         return _json_records(text)
     if "EPOCH" in dict(pairs := _KEY_AND_VALUE.findall(text)):
         records: list[Record] = [{}]
