@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from typing import Any
+from unicodedata import normalize
 
 import astropy.units as u
 import numpy as np
@@ -12,6 +13,7 @@ from picosim.core.errors import MAX_CATALOG_BURSTS, InputError, warn
 from picosim.core.quadrature import Array
 from picosim.io.catalogs.redshifts import without_notes
 from picosim.io.formats import Format, Input
+from picosim.io.tables.headings import key
 from picosim.io.tables.numerals import is_blank
 from picosim.io.tables.reader import Column, Rows, read_table
 from picosim.sources.catalog import FLUX_UNIT, RANGES, SIZE_UNITS, Catalog, out_of_range
@@ -48,7 +50,9 @@ def sound_spectra(rows: Rows) -> dict[str, Array]:
 
     A burst whose spectrum has a flaw has no `alpha` or `beta`, and the cause is among the flaws of `alpha`.
     """
-    model = np.array(["" if is_blank(text) else text.upper() for text in rows.texts("model")])
+    model = np.array(
+        ["" if is_blank(text) else key(normalize("NFKC", text)).upper() for text in rows.texts("model")]
+    )
     causes = np.where(np.isin(model, [*_MODELS, ""]), "", "model must be PL, CPL, BAND or blank").astype(
         object
     )

@@ -38,7 +38,7 @@ from picosim.io.tables.rows import Rows
 
 _SUMMARIES = ("total", "totals", "sum", "mean", "average", "median")
 _NO_LIMIT = ("=", "0", "0.0", "false", "f", "no", "n", "~", "≈")  # in a column of limit flags
-_RULE = re.compile(r"[-=+|\s]*")
+_RULE = re.compile(r"[-=+|`\s]*")
 
 
 def columns_present(path: Tabular, wanted: Mapping[str, Column]) -> set[str]:
