@@ -120,6 +120,11 @@ def test_a_bad_cell_that_is_not_needed_keeps_its_burst(saved):
     assert data["hardness"].tolist() == [0.7, 1.1]
 
 
+def test_indices_of_the_other_sign_are_not_taken_for_spectra(saved):
+    with pytest.warns(PicosimWarning, match="XSPEC"):
+        assert np.isnan(read_counts(saved(HEADER + ",alpha", *(row + ",1.5" for row in ROWS)))["alpha"]).all()
+
+
 def test_a_row_of_unknown_units_is_not_dropped_as_a_burst(saved):
     with pytest.raises(InputError, match="line 2: t90 = 'ticks'"):
         read_counts(saved(HEADER, ",ticks,leagues,,,,", *ROWS))

@@ -259,6 +259,8 @@ def _of_bursts(rows: Rows) -> Columns:
     """What may be unknown of a burst. A flawed cell there is read as blank, so its burst still counts."""
     columns = {"z": rows.bounded("z", *RANGES["z"]), **measured_sizes(rows)}
     spectra = sound_spectra(rows) | {"hardness": rows.bounded("hardness", -1e30, 1e30)}
+    if not np.any(spectra["alpha"] <= 0):
+        rows.spoil("alpha", spectra["alpha"] > 0, "every photon index is positive, as in XSPEC's convention")
     columns |= {name: values for name, values in spectra.items() if name in rows.columns}
     rows.warn_of_blanked("z", *SIZES, *spectra)
     return columns
