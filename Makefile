@@ -44,7 +44,7 @@ studies-small: .venv/.installed
 	$(BIN)/python analysis/run_all.py --small
 
 benchmarks: .venv/.installed-benchmark
-	for name in against_release simulation limits magnification campaign fit likelihood_limits photons measure population fleets extended rays; do $(BIN)/python benchmarks/$$name.py || exit; done
+	for name in against_release simulation limits magnification campaign fit likelihood_limits photons measure match population fleets extended rays; do $(BIN)/python benchmarks/$$name.py || exit; done
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -25,7 +25,7 @@ import picosim
 from picosim.cli import program
 from picosim.core.values import Value
 from picosim.io.store.scenario_store import fingerprint
-from tests.io.test_matching import GBM, KONUS
+from tests.io.test_matching import GBM, KONUS, resting_orbit
 
 ROOT = Path(__file__).parents[2]
 PROGRAM = typer.main.get_command(program())
@@ -152,6 +152,7 @@ TRIES = {
     "--keep-doubtful": Try("", "../bat"),
     "--keep-unranked": Try("", "../bat"),
     "--list-dropped": Try("", "../bat"),
+    **dict.fromkeys(("--orbit-1", "--orbit-2"), Try("../craft.oem")),
     # Running, and files
     "--seed": Try("7"),
     "--workers": Try("1", dear=True),
@@ -233,6 +234,7 @@ def folder(tmp_path_factory, paper):
         "near.csv": "z,t90,counts_1,counts_2,background\n1,9,51000,50000,1e4\n2,5,31000,31500,1e4",
         "fluences.csv": "z,t90,projected_baseline,fluence_1,error_1,fluence_2,error_2\n1,9,1e6,2,0.1,1,0.1",
         "area.csv": "energy,area\n10,3000\n200,1000",
+        "craft.oem": resting_orbit((1e6, 0, 0)),
         "density.csv": "z,density\n0,1\n20,3",
         "bat/GRBlist_redshift_BAT.txt": "GRBname | z\nGRB1 | 1\nGRB2 | 2(?)\nGRB3 | 3",
         "bat/summary_general.txt": "GRBname | T90\nGRB1 | 10\nGRB2 | 10\nGRB3 | 10",

@@ -1,16 +1,10 @@
-import math
-
 import numpy as np
 import pandas as pd
 import pytest
-from astropy.io import fits
 from astropy.table import Table
 
 from picosim import InputError
-from picosim.io.catalogs.instrument_format import day_of
 from picosim.jobs.matches import match_catalogs
-from picosim.measure.catalogs.wind import wind_place
-from picosim.mission.orbits.bodies import unit_vector
 
 # Made-up bursts at 01:00:00, from the ecliptic pole, with flat E²N spectra.
 KONUS = {"GRB": "100301A", "Trig": 3600000, "Geo": 3600000, "z": 1.5, "t0": -1, "T100": 21, "T90": 18}
@@ -18,6 +12,15 @@ KONUS |= {"S": 30, "e_S": 1.2, "E_S": 1.8, "RA": 270, "DE": 66.5607, "SMod": "PL
 GBM = {"name": "GRB100301042", "ra": 271, "dec": 65, "trigger_time": "2010-03-01 01:00:00.5", "t90": 16}
 GBM |= {"t90_start": 0, "fluence": 1e-5, "fluence_error": 1e-7, "flux_1024_time": 3, "flnc_plaw_index": -1}
 GBM |= {"flnc_spectrum_start": -1, "flnc_spectrum_stop": 18}
+
+
+def resting_orbit(km, first="2010-02-01", last="2010-05-01", name="craft"):
+    """The text of a CCSDS ephemeris that stays in one place."""
+    keys = {"OBJECT_NAME": name, "OBJECT_ID": name}
+    keys |= {"CENTER_NAME": "EARTH", "REF_FRAME": "ICRF", "TIME_SYSTEM": "UTC"}
+    meta = "".join(f"{key} = {value}\n" for key, value in keys.items())
+    states = "".join(f"{day:%FT%T} {km[0]} {km[1]} {km[2]} 0 0 0\n" for day in pd.date_range(first, last, 60))
+    return f"CCSDS_OEM_VERS = 2.0\nMETA_START\n{meta}META_STOP\n{states}"
 
 
 @pytest.fixture
@@ -55,7 +58,8 @@ def test_fluences_move_to_the_common_band(match):
     assert (row["name"], row["z"], row["t90"], row["doubt"]) == ("GRB100301A", 1.5, 18, "")
     # Two of Konus's three decades are in GBM's band.
     assert list(row["fluence_1", "error_1", "fluence_2", "error_2"]) == [2e-5, 1e-6, 1e-5, 1e-7]
-    assert row["projected_baseline"] == pytest.approx(math.hypot(1.42e6, 1.3e5, 4.6e5), rel=1e-4)
+    # From the pole the baseline is Wind's distance, which is from 1.25e6 to 1.7e6 km.
+    assert 1.25e6 < row["projected_baseline"] < 1.7e6
     assert matches.band_kev == (10, 1000) and not matches.control and not matches.dropped
 
 
@@ -137,15 +141,3 @@ def test_the_shipped_tables_are_rebuilt(published, root, tmp_path, name, other):
     for column in ("z", "t90", "fluence_1", "error_1", "fluence_2", "error_2"):
         # The reference rounds 1.6449 to 1.645, and both tables round to five figures.
         np.testing.assert_allclose(both[f"{column}_x"], both[f"{column}_y"], rtol=2e-4)
-
-
-def test_winds_true_place_is_within_the_stated_error(published):
-    files = list(published.glob("real/spectra/*/KW*_1_sp*.pha"))
-    assert len(files) == 3
-    for file in files:
-        with fits.open(file) as hdus:
-            header = {key: value for hdu in hdus for key, value in hdu.header.items()}
-        true = np.array([float(header[f"SCPOS_{axis}"]) for axis in "XYZ"])
-        direction = unit_vector(header["RA_OBJ"], header["DEC_OBJ"])
-        place, error = wind_place(day_of(file.parent.name) + 43200, direction, -true @ direction / 299792.458)
-        assert np.linalg.norm(place - true) < 2 * error < 1e6

@@ -78,11 +78,22 @@ def test_a_chain_with_fitted_errors_opens_whole_and_resumes(root, tmp_path, monk
 def test_the_files_of_match(cli, catalogs, table):
     Path("old").symlink_to(DATA / "match_format_1")
     first, second = catalogs.split()
-    if table.endswith(".csv"):
-        cli(f"match old/{first} old/{second} -o {table} --comments")
-        assert Path(table).read_text() == Path("old", table).read_text()
+    cli(f"match old/{first} old/{second} -o {table}{' --comments' if table.endswith('.csv') else ''}")
+    if first == "konus_wind.csv":
+        # Wind's orbit has corrected the baselines, and shows that GRB 100401A's made-up delay is impossible.
+        options = {"format": "ascii.csv", "comment": "#"} if table.endswith(".csv") else {}
+        new, old = (Table.read(path, **options) for path in (table, f"old/{table}"))
+        assert new.colnames == old.colnames
+        assert [line for line in new.meta["comments"] if "orbit" not in line] == [
+            line for line in old.meta["comments"] if "orbit" not in line
+        ]
+        for name in set(new.colnames) - {"projected_baseline", "doubt"}:
+            assert new[name].tolist() == old[name].tolist() and new[name].unit == old[name].unit
+        for name, doubt, before in zip(
+            new["name"], new["doubt"].tolist(), old["doubt"].tolist(), strict=True
+        ):
+            assert "impossible light delay" in doubt if name == "GRB100401A" else doubt == before
     else:
-        cli(f"match old/{first} old/{second} -o {table}")
         assert_same_table(table, f"old/{table}")
     data = picosim.read_counts(f"old/{table}", control=first == "swift_table.tsv")
     assert data["t90"].tolist() == {"konus_gbm.csv": [18] * 3, "konus_bat.ecsv": [18] * 2}.get(

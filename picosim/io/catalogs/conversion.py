@@ -54,17 +54,25 @@ def as_catalog(
 ) -> Catalog:
     """The bursts that have a redshift, a T90 and a spectrum. With no redshifts, Swift's are looked up."""
     bursts, notes = form.read(source, by_hand), [form.spectra_note]
-    if not any(burst.redshift for burst in bursts):
+    needed = ["z"]
+    if not any(burst.redshift or burst.flaw("z") for burst in bursts):
+        needed += ["time", "position"]
         bursts = with_redshifts(bursts, _swift_redshifts(), form.instrument.reach_deg + BAT_REACH_DEG)
         notes.append(
             f"It has no redshifts. {sum(bool(burst.redshift) for burst in bursts):,} are taken from the "
             "bundled Swift/BAT list, by time and position. To use your own, add a column named redshift."
+        )
+    if count := sum(each.spectrum.k50 > 0 and not each.fluence > 0 for each in bursts if each.redshift):
+        notes.append(
+            f"{count:,} of its bursts have no fluence, so a fit's amplitude gives their flux. That is "
+            "often of the bright part alone, and too high."
         )
     for note in filter(None, notes):
         warn(f"{source}: {note}")
 
     def row_of(index: int) -> dict[str, float]:
         burst, (alpha, epeak, beta, _) = bursts[index], bursts[index].spectrum
+        burst.need(*needed)
         z, flux = parse_redshift(burst.redshift, keep_doubtful), mean_flux(burst, form.instrument.band_kev)
         return {"z": z, "t90": burst.t90, "flux": flux, "alpha": alpha, "epeak": epeak, "beta": beta}
 

@@ -2,16 +2,17 @@
 
 import math
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 
 import astropy.units as u
+import numpy as np
 from scipy.special import ndtri
 
 from picosim.core.errors import MAX_CATALOG_BURSTS
 from picosim.io.formats import Format, Input
 from picosim.io.tables.reader import Column, Rows, read_table
-from picosim.measure.catalogs.sightings import FLUENCE_UNIT, Instrument, Sighting
+from picosim.measure.catalogs.sightings import FLUENCE_UNIT, Instrument, Sighting, self_checked
 from picosim.mission.orbits.dates import utc_seconds
 from picosim.sources.catalog import Catalog
 
@@ -54,8 +55,10 @@ def marked_table(
     marks = dict.fromkeys(headings, Column(None))
 
     def read(source: Input, by_hand: Mapping[str, str]) -> list[Sighting]:
-        rows = read_table(source.source, columns, MAX_CATALOG_BURSTS, by_hand=by_hand, ragged=ragged)
-        return sightings(rows)
+        rows = read_table(
+            source.source, columns, MAX_CATALOG_BURSTS, by_hand=by_hand, ragged=ragged, lenient=True
+        )
+        return self_checked(sightings(rows), instrument.band_kev)
 
     return InstrumentFormat(
         title, lambda source: bool(source.columns(marks)), read, instrument, marks, spectra_note
@@ -79,12 +82,31 @@ def sexagesimal(scale: float) -> Callable[[str], float | str]:
 
     def tidy(text: str) -> float | str:
         match = re.fullmatch(r"([+-]?)(\d+)[: ](\d\d)(?:[: ](\d\d(?:\.\d*)?))?", text)
-        if not match:
+        if not match or int(match[3]) >= 60 or float(match[4] or 0) >= 61:
             return text
         size = scale * (int(match[2]) + int(match[3]) / 60 + float(match[4] or 0) / 3600)
         return -size if match[1] == "-" else size
 
     return tidy
+
+
+def time_of_day(unit: u.UnitBase, *aliases: str) -> Column:
+    """A column of numbers in `unit`, or of times such as `05:53:07.2`. One with no seconds is no number."""
+    convert = sexagesimal(u.hour.to(unit))
+    return Column(
+        unit, aliases, tidy=lambda text: convert(text) if len(re.split("[: ]", text)) == 3 else text
+    )
+
+
+def explain_times(rows: Rows, name: str, form: str) -> None:
+    """Make the flaw of each time that could not be read say which `form` it needs."""
+    causes = rows.flaws.get(name, np.array([], object))
+    for row, cause in enumerate(causes):
+        if unread := re.fullmatch(r"(.* = '(.*)') is not a finite number", cause):
+            whole = re.search(r"\d:\d\d:\d\d", unread[2])
+            causes[row] = (
+                f"{unread[1]} is not written as {form}{'' if whole else ', and its seconds are missing'}"
+            )
 
 
 def position_columns(*prefixes: str) -> dict[str, Column]:
@@ -98,11 +120,24 @@ def position_columns(*prefixes: str) -> dict[str, Column]:
 
 
 def records(rows: Rows, columns: Mapping[str, Column]) -> list[dict[str, float]]:
-    """Each row's numbers, after a check that its position and fluence can be what they claim."""
-    rows.within("ra", 0, 360, blank=True)
-    rows.within("dec", -90, 90, blank=True)
+    """Each row's numbers. A position or a fluence that cannot be what it claims becomes a flaw."""
+    rows.bounded("ra", 0, 360)
+    rows.bounded("dec", -90, 90)
     fluence = (rows.numbers("fluence") * columns["fluence"].unit).to_value(FLUENCE_UNIT)
     impossible = (fluence > 0) & ((fluence < _FLUENCE_RANGE[0]) | (fluence > _FLUENCE_RANGE[1]))
-    rows.refuse(impossible, "no burst has this fluence. Put the column's unit in brackets after its name")
+    if 2 * impossible.sum() >= np.sum(fluence > 0):  # Then the rest are in the wrong unit too.
+        rows.refuse(impossible, "no burst has this fluence. Put the column's unit in brackets after its name")
+    rows.spoil("fluence", impossible, "no burst has this fluence")
     numbers = {name: rows.numbers(name).tolist() for name, each in columns.items() if each.unit is not None}
     return [dict(zip(numbers, values, strict=True)) for values in zip(*numbers.values(), strict=True)]
+
+
+def with_flaws(bursts: Iterable[Sighting], rows: Rows, **parts: tuple[str, ...]) -> list[Sighting]:
+    """A table's sightings, each with the flaws of its row. `parts` gives the columns of each part."""
+    parts = {"z": ("z",), "t90": ("t90",), "fluence": ("fluence",), "position": ("ra", "dec")} | parts
+    flawed = list(bursts)
+    for part, names in parts.items():
+        causes = rows.causes(*names)
+        for row in np.flatnonzero(causes != "").tolist():
+            flawed[row] = flawed[row]._replace(flaws=(*flawed[row].flaws, (part, causes[row])))
+    return flawed

@@ -1,7 +1,6 @@
 """Burst catalogs, in any of their formats."""
 
 from collections.abc import Mapping
-from contextlib import suppress
 from typing import Any
 
 from picosim.core.errors import InputError, warn
@@ -35,8 +34,11 @@ def read_sightings(path: Tabular) -> tuple[InstrumentFormat, list[Sighting]]:
     form = recognize(source, formats, "a catalog that can be matched")
     bursts = form.read(source, {})
     for row, burst in enumerate(bursts):
-        with suppress(Unusable):
+        try:
             bursts[row] = burst._replace(z=parse_redshift(burst.redshift))
+        except Unusable as reason:
+            if str(reason).endswith("is not a redshift"):  # A blank or a limit is no flaw.
+                bursts[row] = burst._replace(flaws=(*burst.flaws, ("z", str(reason))))
     return form, bursts
 
 
@@ -44,8 +46,10 @@ def _format(source: Input, by_hand: Mapping[str, str]) -> Format[Any]:
     if by_hand and not source.is_folder and not any(each.recognizes(source) for each in FORMATS):
         return plain_table.FORMAT  # All its headings may be the user's own.
     form = recognize(source, FORMATS, "a catalog")
-    if isinstance(form, InstrumentFormat) and form.marks:
-        present = columns_present(source.source, {**BRIGHTNESS, **form.marks})
+    if isinstance(form, InstrumentFormat) and form.marks and not source.is_folder:
+        # A row above the header may name a flux too, so the header itself is asked.
+        named = source.columns(BRIGHTNESS)
+        present = named and columns_present(source.source, {**BRIGHTNESS, **form.marks})
         if (present | by_hand.keys()) & BRIGHTNESS.keys():
             return plain_table.FORMAT  # The user's own fluxes outrank any that would be derived.
     return form

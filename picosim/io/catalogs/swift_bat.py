@@ -3,7 +3,6 @@
 import math
 import re
 from collections.abc import Mapping
-from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -15,7 +14,14 @@ from picosim.io.catalogs.instrument_format import SIGMAS_IN_90_PERCENT, Instrume
 from picosim.io.catalogs.redshifts import parse_redshift
 from picosim.io.formats import Input
 from picosim.io.tables.text import read_text
-from picosim.measure.catalogs.sightings import Instrument, Sighting, Unusable, spectrum_from_fluences
+from picosim.measure.catalogs.sightings import (
+    Instrument,
+    Sighting,
+    Spectrum,
+    Unusable,
+    self_checked,
+    spectrum_from_fluences,
+)
 from picosim.mission.orbits.dates import utc_seconds
 from picosim.sources.catalog import Catalog
 from picosim.sources.spectra import BAT_BAND_KEV, PIVOT_KEV, band_integral
@@ -202,7 +208,10 @@ def _measured(tables: _BatTables, peaks: Listing, burst: Sighting) -> Sighting:
         if low < high and _FAILED_FLUENCE not in (fluence, low, high):
             burst = burst._replace(fluence=fluence, error=(high - low) / 2 / SIGMAS_IN_90_PERCENT)
             break
+    alpha, norm, pivot = (_entry_number(peaks, name, column) for column in ("alpha", "norm", "enorm"))
+    peak = Spectrum(alpha, k50=norm * (PIVOT_KEV / pivot) ** alpha if pivot > 0 and abs(alpha) < 10 else norm)
     return burst._replace(
+        peak_photons=peak.k50 * peak.integral(BAT_BAND_KEV, 0) if peak.usable else math.nan,
         t90=_entry_number(tables.general, name, "t90"),
         start=start,
         stop=stop,
@@ -224,10 +233,12 @@ def _sightings(source: Input, by_hand: Mapping[str, str]) -> list[Sighting]:
             ra=_number(first.get("ra_ground", "")),
             dec=_number(first.get("dec_ground", "")),
         )
-        with suppress(Unusable):  # Repeated rows that disagree leave it with no fluence.
+        try:
             burst = _measured(tables, peaks, burst)
+        except Unusable as reason:
+            burst = burst._replace(flaws=(("fluence", str(reason)),))
         sightings.append(burst)
-    return sightings
+    return self_checked(sightings, BAT_BAND_KEV)
 
 
 def _recognizes(source: Input) -> bool:
@@ -242,6 +253,7 @@ _INSTRUMENT = Instrument(
     band_kev=BAT_BAND_KEV,
     reach_deg=BAT_REACH_DEG,
     notes=("Its 90% intervals are turned into 1 sigma as if they were Gaussian.",),
+    spacecraft=("Swift",),
 )
 FORMAT = InstrumentFormat(
     "a folder of the Swift/BAT catalog's tables, such as summary_general.txt",

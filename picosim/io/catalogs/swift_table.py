@@ -8,16 +8,20 @@ import astropy.units as u
 from picosim.io.catalogs.instrument_format import (
     SIGMAS_IN_90_PERCENT,
     day_of,
+    explain_times,
     full_name,
     marked_table,
     position_columns,
     records,
-    sexagesimal,
+    time_of_day,
+    with_flaws,
 )
 from picosim.io.catalogs.redshifts import REDSHIFT_AS_TEXT, redshift_texts
 from picosim.io.tables.numerals import is_blank
 from picosim.io.tables.reader import Column, Rows
 from picosim.measure.catalogs.sightings import FLUENCE_UNIT, Instrument, Sighting, Spectrum
+from picosim.mission.orbits.dates import DAY_S
+from picosim.sources.catalog import FLUX_UNIT
 from picosim.sources.spectra import BAT_BAND_KEV
 
 _FLUENCE = u.Unit(1e-7 * FLUENCE_UNIT)
@@ -38,9 +42,10 @@ _COLUMNS = {
     "name": Column(None, ("GRB",), required=True),
     "z": REDSHIFT_AS_TEXT,
     "t90": Column(u.s, ("BAT T90",), required=True, tidy=_duration),
-    "time": Column(u.s, tidy=sexagesimal(3600)),
+    "time": time_of_day(u.s),
     "fluence": Column(_FLUENCE, ("BAT Fluence",), required=True),
     "error": Column(_FLUENCE, ("BAT Fluence 90% Error",)),
+    "peak": Column(FLUX_UNIT, ("BAT 1-sec Peak Photon Flux",)),
     "index": Column(None, ("BAT Photon Index",)),
     **position_columns("BAT"),
 }
@@ -56,15 +61,24 @@ def _spectrum(text: str) -> Spectrum | None:
 
 def _sightings(rows: Rows) -> list[Sighting]:
     sightings = []
+    rows.bounded("time", 0, DAY_S + 1)
+    explain_times(rows, "time", "hh:mm:ss")
     columns = map(full_name, rows.texts("name")), redshift_texts(rows), rows.texts("index")
     for i, (name, redshift, index, row) in enumerate(zip(*columns, records(rows, _COLUMNS), strict=True)):
         spectrum = _spectrum(index)
         if spectrum is None:
-            rows.fail(i, f"the photon index {index[:60]!r} is not a number, with PL or CPL after it")
+            rows.spoil_cell(
+                "index", i, f"the photon index {index[:60]!r} is not a number, with PL or CPL after it"
+            )
         fluence, error = (row[each] * _FLUENCE.to(FLUENCE_UNIT) for each in ("fluence", "error"))
-        burst = Sighting(name, redshift, row["t90"], fluence, error / SIGMAS_IN_90_PERCENT, spectrum)
-        sightings.append(burst._replace(trigger=day_of(name) + row["time"], ra=row["ra"], dec=row["dec"]))
-    return sightings
+        burst = Sighting(
+            name, redshift, row["t90"], fluence, error / SIGMAS_IN_90_PERCENT, spectrum or Spectrum()
+        )
+        trigger = day_of(name) + row["time"]
+        sightings.append(
+            burst._replace(trigger=trigger, ra=row["ra"], dec=row["dec"], peak_photons=row["peak"])
+        )
+    return with_flaws(sightings, rows, error=("error",), spectrum=("index",), time=("time",), window=("t90",))
 
 
 _INSTRUMENT = Instrument(
@@ -76,6 +90,7 @@ _INSTRUMENT = Instrument(
         "Its 90% errors are turned into 1 sigma as if they were Gaussian.",
         "This table has no windows, so each is guessed from the trigger and T90. The BAT catalog has them.",
     ),
+    spacecraft=("Swift",),
 )
 FORMAT = marked_table(
     "NASA's Swift GRB table",

@@ -39,6 +39,7 @@ from picosim.io.tables.rows import Rows
 _SUMMARIES = ("total", "totals", "sum", "mean", "average", "median")
 _NO_LIMIT = ("=", "0", "0.0", "false", "f", "no", "n", "~", "≈")  # in a column of limit flags
 _RULE = re.compile(r"[-=+|`\s]*")
+_SEXAGESIMAL = re.compile(r"[+-]?\d{1,3}[: ]\d\d(?!\d)")
 
 
 def columns_present(path: Tabular, wanted: Mapping[str, Column]) -> set[str]:
@@ -212,6 +213,8 @@ def _read_rows(
         unit = "%" if name in in_percent else unit
         if wanted[name].relative_to:
             unit = unit or share_in_comments(cells.comments, name)
+        if wanted[name].tidy and any(_SEXAGESIMAL.match(cell_text(row[position])) for row in table):
+            continue  # Such cells carry their own units, whatever the file calls them: "h:m:s", or s.
         if unit := unit or unit_in_comments(cells.comments, (heading.name, name), numeric[name]):
             rows.units[name] = unit
     for name in found:

@@ -1,12 +1,13 @@
 """Which entries of two catalogs are one burst, by time and position."""
 
-import math
 from collections.abc import Sequence
+from itertools import compress
+from typing import Literal
 
 import numpy as np
 
-from picosim.measure.catalogs.sightings import Sighting
-from picosim.mission.orbits.bodies import unit_vector
+from picosim.core.quadrature import Array
+from picosim.measure.catalogs.sightings import Sighting, directions
 
 Pair = tuple[Sighting, Sighting]
 
@@ -21,35 +22,48 @@ def window(burst: Sighting) -> tuple[float, float]:
     return burst.trigger + start, burst.trigger + stop
 
 
-def separation_deg(one: Sighting, other: Sighting) -> float:
-    """The angle between two bursts."""
-    cosine = unit_vector(one.ra, one.dec) @ unit_vector(other.ra, other.dec)
-    return math.degrees(np.arccos(np.clip(cosine, -1, 1)))
+def separations_deg(some: Sequence[Sighting], others: Sequence[Sighting]) -> Array:
+    """The angle between each burst and its counterpart."""
+    return np.degrees(np.arccos(np.clip((directions(some) * directions(others)).sum(axis=1), -1, 1)))
+
+
+def _starting_within(windows: Array, starts: Array, side: Literal["left", "right"]) -> Array:
+    """(window, start) as two rows of indices, for each start from a window's own to a gap past its stop.
+
+    The `side` "right" leaves out a start that equals the window's.
+    """
+    order = np.argsort(starts)
+    first = np.searchsorted(starts[order], windows[:, 0], side)
+    counts = np.searchsorted(starts[order], windows[:, 1] + _LONGEST_GAP_S) - first
+    owners = np.repeat(np.arange(len(windows)), counts)
+    return np.array([owners, order[np.arange(len(owners)) + (first + counts - counts.cumsum())[owners]]])
 
 
 def pair_up(
     bursts: Sequence[Sighting], others: Sequence[Sighting], reach_deg: float
 ) -> tuple[list[Pair], list[Pair]]:
-    """The pairs that meet in time: those within `reach_deg`, the longest overlap first, and the rest."""
-    starts, stops = np.transpose([window(other) for other in others])
-    met = []
-    for burst in bursts:
-        start, stop = window(burst)
-        overlap = np.minimum(stop, stops) - np.maximum(start, starts)
-        met += [(overlap[i], (burst, others[int(i)])) for i in np.flatnonzero(overlap > -_LONGEST_GAP_S)]
-    pairs, strangers = [], []
-    for shared, pair in sorted(met, key=lambda each: -each[0]):
-        if separation_deg(*pair) <= reach_deg:
-            pairs.append(pair)
-        elif shared > -_COINCIDENCE_S:
-            strangers.append(pair)
-    return pairs, strangers
+    """The pairs that meet in time: those within `reach_deg`, the longest overlap first, and the rest.
+
+    The work grows as n log n, and with the number of pairs.
+    """
+    bursts, others = ([each for each in side if np.isfinite(each.trigger)] for side in (bursts, others))
+    ours, theirs = (np.reshape([window(each) for each in side], (-1, 2)) for side in (bursts, others))
+    i, j = np.hstack(
+        [_starting_within(ours, theirs[:, 0], "left"), _starting_within(theirs, ours[:, 0], "right")[::-1]]
+    )
+    overlap = np.minimum(ours[i, 1], theirs[j, 1]) - np.maximum(ours[i, 0], theirs[j, 0])
+    order = np.lexsort((j, i, -overlap))
+    met = [(bursts[one], others[other]) for one, other in zip(i[order], j[order], strict=True)]
+    near = separations_deg([one for one, _ in met], [other for _, other in met]) <= reach_deg
+    return list(compress(met, near)), list(compress(met, ~near & (overlap[order] > -_COINCIDENCE_S)))
 
 
 def with_redshifts(bursts: Sequence[Sighting], known: Sequence[Sighting], reach_deg: float) -> list[Sighting]:
     """The bursts, each with the redshift of the `known` one at its time and place. None is lent twice."""
     found: dict[int, Sighting] = {}
+    lent = set()
     for other, burst in pair_up(known, bursts, reach_deg)[0]:
-        if id(burst) not in found and other not in found.values():
+        if id(burst) not in found and id(other) not in lent:
             found[id(burst)] = other
+            lent.add(id(other))
     return [burst._replace(redshift=found.get(id(burst), burst).redshift) for burst in bursts]

@@ -1,7 +1,7 @@
 """What one instrument's catalog says of a burst, and the flux and the spectrum that follow."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import astropy.units as u
@@ -9,10 +9,15 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from picosim.core.quadrature import Array
+from picosim.mission.orbits.bodies import unit_vector
 from picosim.sources.catalog import RANGES
 from picosim.sources.spectra import BAT_BAND_KEV, ERG_PER_KEV, PIVOT_KEV, band_integral
 
 FLUENCE_UNIT = u.erg / u.cm**2
+
+_PEAK_SLACK = 3.0  # for a spectrum at the peak that is unlike the mean one
+_PEAK_NOISE = 0.5  # photons/cm². About 3σ of a faint burst's brightest second, in BAT or GBM.
+_PEAK_LENGTH_S = 1.024
 
 
 class Unusable(Exception):
@@ -62,7 +67,17 @@ class Sighting(NamedTuple):
     place, place_error
         The detector's geocentric position in km, and that position's rms error across the line of sight.
     doubt
-        A reason to distrust the fluence.
+        A reason to distrust the row.
+    delay, clock_error
+        How many s after the Earth's center the light reached the detector, and how far `trigger` may be off
+        because that is wrong.
+    onset
+        The moment, in s from the trigger, of a bright part other than the peak that `fluence` holds.
+    peak_photons, peak_fluence
+        The photons/cm² or the erg/cm² of the brightest second, over the instrument's band.
+    flaws
+        (part, cause) for each part that the catalog gives badly: "z", "t90", "fluence", "error", "spectrum",
+        "time", "position", "window" or "place". It drops the burst only from a job that needs the part.
     """
 
     name: str
@@ -81,6 +96,40 @@ class Sighting(NamedTuple):
     place_error: float = 0.0
     doubt: str = ""
     z: float = math.nan
+    delay: float = math.nan
+    clock_error: float = 0.0
+    onset: float = math.nan
+    peak_photons: float = math.nan
+    peak_fluence: float = math.nan
+    flaws: tuple[tuple[str, str], ...] = ()
+
+    def flaw(self, *parts: str) -> str:
+        """The first flaw in any of these parts, or "" if they have none."""
+        return next((cause for part, cause in self.flaws if part in parts), "")
+
+    def need(self, *parts: str) -> None:
+        """Raise `Unusable` if any of these parts has a flaw."""
+        if cause := self.flaw(*parts):
+            raise Unusable(cause)
+
+
+class Places(NamedTuple):
+    """A detector's places at n bursts.
+
+    Attributes
+    ----------
+    km, error_km
+        Geocentric positions, and their rms errors across the line of sight.
+    faults
+        Why each is not known, or "".
+    possible_delays
+        The least and the greatest light delay, in s, that is not doubted.
+    """
+
+    km: Array
+    error_km: Array
+    faults: list[str]
+    possible_delays: Array
 
 
 class Instrument(NamedTuple):
@@ -94,6 +143,11 @@ class Instrument(NamedTuple):
         How far its positions may be from the true ones.
     notes
         What a match assumes about it.
+    locate, locate_note
+        From its catalog and some of the bursts to its places, and what that assumes. With none, it is at the
+        Earth's center. An orbit that the user gives replaces either.
+    spacecraft
+        Names that pick its orbit from a file of several.
     """
 
     name: str
@@ -101,6 +155,58 @@ class Instrument(NamedTuple):
     band_kev: tuple[float, float]
     reach_deg: float
     notes: tuple[str, ...] = ()
+    locate: Callable[[Sequence[Sighting], Sequence[Sighting]], Places] | None = None
+    locate_note: str = ""
+    spacecraft: tuple[str, ...] = ()
+
+
+def directions(bursts: Sequence[Sighting]) -> Array:
+    """The unit vectors toward n bursts, with shape (n, 3)."""
+    with np.errstate(invalid="ignore"):
+        return unit_vector([burst.ra for burst in bursts], [burst.dec for burst in bursts])
+
+
+def integrals(bursts: Sequence[Sighting], band_kev: tuple[float, float], power: int) -> Array:
+    """Each burst's `Spectrum.integral`, or NaN where it has no usable spectrum."""
+    usable = np.array([burst.spectrum.usable for burst in bursts], dtype=bool)
+    alpha, epeak, beta, _ = np.reshape([burst.spectrum for burst in bursts], (-1, 4))[usable].T
+    values = np.full(len(bursts), math.nan)
+    values[usable] = band_integral(alpha, epeak, band_kev, power, beta)
+    return values
+
+
+def _contradiction(burst: Sighting, band_kev: tuple[float, float], mean_kev: float) -> str:
+    """Why a fluence cannot go with its peak flux, or "". `mean_kev` is a photon's mean energy, if known."""
+    if burst.peak_fluence > 0:
+        least, most, blur = burst.peak_fluence / _PEAK_SLACK, burst.peak_fluence * _PEAK_SLACK, 0.0
+    elif burst.peak_photons > 0:
+        softest, hardest = max(band_kev[0], mean_kev / _PEAK_SLACK), min(band_kev[1], mean_kev * _PEAK_SLACK)
+        least, most = (burst.peak_photons * each * ERG_PER_KEV for each in (softest, hardest))
+        blur = _PEAK_NOISE / burst.peak_photons
+    else:
+        return ""
+    noise = 3 * burst.error if burst.error > 0 else 0.0
+    seconds = max(float(np.fmax(burst.stop - burst.start, burst.t90 / 0.9)), _PEAK_LENGTH_S)
+    if burst.fluence > 0 and least * (1 - blur) > burst.fluence + noise:
+        limit = f"the brightest second alone holds at least {least:.2g}"
+    elif burst.fluence - noise > most * seconds * (1 + blur):
+        limit = f"{seconds:.3g} s at that flux hold at most {most * seconds:.2g}"
+    else:
+        return ""
+    return f"the fluence contradicts the peak flux: {limit} erg/cm2, and the fluence is {burst.fluence:.2g}"
+
+
+def self_checked(bursts: Sequence[Sighting], band_kev: tuple[float, float]) -> list[Sighting]:
+    """The bursts, with a flaw in each fluence that its own peak flux rules out.
+
+    A lens magnifies both alike, so this selects no lensed burst.
+    """
+    mean_kev = (integrals(bursts, band_kev, 1) / integrals(bursts, band_kev, 0)).tolist()
+    causes = (_contradiction(burst, band_kev, mean) for burst, mean in zip(bursts, mean_kev, strict=True))
+    return [
+        burst._replace(flaws=(*burst.flaws, ("fluence", cause))) if cause else burst
+        for burst, cause in zip(bursts, causes, strict=True)
+    ]
 
 
 def mean_flux(burst: Sighting, band_kev: tuple[float, float]) -> float:
@@ -108,6 +214,7 @@ def mean_flux(burst: Sighting, band_kev: tuple[float, float]) -> float:
 
     A fit's amplitude, which is often of the bright part alone, serves only where there is no fluence.
     """
+    burst.need("t90", "fluence", "spectrum")
     if not burst.t90 > 0:
         raise Unusable("no T90")
     k50 = burst.spectrum.k50
