@@ -71,7 +71,7 @@ def read_counts(path: Tabular, scenario: Scenario | None = None, *, control: boo
     """
     scenario = scenario or Scenario()
     given = scenario.mission
-    rows, columns = measured_columns(read_rows(to_source(path)), control=control)
+    rows, columns = measured_columns(read_rows(to_source(path), control=control), control=control)
     columns = with_areas(rows, columns, given)
     mission = (fleet_mission if "seen" in columns else pair_mission)(rows, columns, given)
     table = Observations(with_statistic(columns, mission), mission, table_cosmology(rows, scenario))

@@ -44,7 +44,7 @@ _OF_DETECTORS = {i: _of_detector(i) for i in range(1, MAX_SPACECRAFT + 1)}
 _COLUMNS = {
     "z": REDSHIFT._replace(required=False),
     "t90": T90,
-    "projected_baseline": Column(u.km, ("projected_baseline_km",)),
+    "projected_baseline": Column(u.km, ("projected_baseline_km",), or_else="position_1_1"),
     "background": Column(u.one, ("bkg",)),
     "area": Column(u.cm**2),
     **SIZES,
@@ -73,9 +73,10 @@ _SAME_UNIT_WITHIN = 5.0  # a factor. Real instruments agree within 1.5 on the me
 _SAME_BASELINE_WITHIN = 0.01
 
 
-def read_rows(path: Source) -> Rows:
-    """The cells of a table of measurements, with their flaws."""
-    return read_table(path, _COLUMNS, MAX_BURSTS_IN_MEMORY, lenient=True)
+def read_rows(path: Source, *, control: bool) -> Rows:
+    """The cells of a table of measurements, with their flaws. A `control` sample needs no baseline."""
+    baseline = {"projected_baseline": _COLUMNS["projected_baseline"]._replace(required=not control)}
+    return read_table(path, _COLUMNS | baseline, MAX_BURSTS_IN_MEMORY, lenient=True)
 
 
 def _require(rows: Rows, names: Iterable[str], why: str = "") -> None:
@@ -227,7 +228,7 @@ def measured_columns(rows: Rows, *, control: bool) -> tuple[Rows, Columns]:
     elif control:
         columns["projected_baseline"] = np.zeros(len(rows))
     else:
-        _require(rows, ["projected_baseline"], " or projected_baseline_km")
+        _require(rows, ["projected_baseline"], ", and it lacks some of position, ra and dec")
         needed["projected_baseline"] = 0, BASELINE_RANGE_KM[1]
     pair = _names(rows, "spacecraft", 2)
     if fleet and (of_pairs := rows.columns.keys() & {*pair, "further_gain_error"}):

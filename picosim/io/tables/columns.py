@@ -36,7 +36,7 @@ class Column(NamedTuple):
 
     `other_units` are of other kinds than `unit`, and do as well. The columns that list the same ones are all
     read in one of them. A column is passed over in a table that has the column `unless`, or lacks
-    the column `only_with`.
+    the column `only_with`. One that is `required` may be missing from a table that has `or_else`.
 
     An error that is `relative_to` another column may be a percentage of it. In a `signed` column, -999 is a
     number, and no code for a blank.
@@ -50,6 +50,7 @@ class Column(NamedTuple):
     other_units: tuple[u.UnitBase, ...] = ()
     unless: str | None = None
     only_with: str | None = None
+    or_else: str | None = None
     relative_to: str | None = None
     signed: bool = False
 
@@ -151,8 +152,10 @@ def choose(
                 f"{path} is ambiguous: columns {header[best.position]!r} and {rival!r} both give {name}"
             )
         chosen[name] = best
-    for name in (name for name, column in wanted.items() if column.required and name not in chosen):
-        others_named = "".join(f" or {alias}" for alias in (*wanted[name].aliases, *wanted[name].fallbacks))
+    for name, column in wanted.items():
+        if not column.required or name in chosen or column.or_else in chosen:
+            continue
+        others_named = "".join(f" or {alias}" for alias in (*column.aliases, *column.fallbacks))
         raise InputError(f"{path} has no column named {name}{others_named}")
     return dict(sorted(chosen.items(), key=lambda each: each[1].position))
 
