@@ -145,6 +145,7 @@ def limits_from_count(
     progress: Progress = silent,
 ) -> LimitSet:
     """Both kinds of limit at each mass, for a mission that saw `n_detected` events. See `CountModel`."""
+    require(scenario, "a limit")
     whole_number("n_detected", n_detected, 0, scenario.mission.n_grb if data is None else len(data))
     grid, confidence = scenario_grid(scenario, mass=masses), probability("confidence", confidence)
     if not has_detection_theory(scenario.mission):

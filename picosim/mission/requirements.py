@@ -75,6 +75,7 @@ _REFUSED = {
     "an analytic rate": SIMULATOR_ONLY,
     # Limits and fits
     "a projected limit": (*SIMULATOR_ONLY, _ONE_PLACE),
+    "a limit": (_ONE_PLACE,),
     "a design": (*SIMULATOR_ONLY, _ONE_PLACE),
     "a calibration": ("velocity",),
     "a table": ("min_size",),

@@ -206,6 +206,8 @@ def calibrate(
         its median with no lenses. See `likelihood_limits` for `instrument_errors`.
     """
     campaign, confidence = campaign or Campaign(), probability("confidence", confidence)
+    if f_pbh is None:  # It is then injected at the limit.
+        require(scenario, "a limit")
     require(scenario, "a calibration")
     one_of("kind", kind, KINDS)
     injected = scenario.with_options(f_pbh=f_pbh or 0.0)

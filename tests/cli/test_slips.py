@@ -56,7 +56,9 @@ def test_the_warning_of_geometric_optics_is_public(small):
         picosim.projected_limit(small.with_options(mass=1e-16))
 
 
-@pytest.mark.parametrize("command", ["limits --mass 1e-12", "design --reach 1"])
+@pytest.mark.parametrize(
+    "command", ["limits --mass 1e-12", "design --reach 1", "exclude --detections 0", "calibrate"]
+)
 def test_spacecraft_in_one_place_give_no_limit(cli, command):
     assert "spacecraft that coincide" in cli(f"{command} {FAULTS}/fleet_one_place.toml", status=2)
 
