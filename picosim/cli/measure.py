@@ -52,6 +52,8 @@ def command(
     result.write(output, control=control_output, overwrite=overwrite)
     summary, rows = result.summary(), [_row(burst, result.of_fleet) for burst in result.bursts]
     written = (f"Wrote {each}" for each in (output, control_output, figures) if each)
+    doubted = [burst["name"] for burst in result.bursts if burst["doubt"]]
+    doubts = [f"Kept, with a doubt that the warnings explain: {', '.join(doubted)}"] if doubted else []
     console.finish(
-        summary, as_json, [console.first_rows(rows, whole=not output), summary["assumed"], *written]
+        summary, as_json, [console.first_rows(rows, whole=not output), *doubts, summary["assumed"], *written]
     )

@@ -25,7 +25,7 @@ from picosim.plots.measurements import measurement_figure
 
 ASSUMPTIONS = (
     "Fluences are photons/cm2 in each burst's bandpass and window, for one spectrum folded through both "
-    "responses. Errors are statistical, and leave out calibration."
+    "responses. Errors are statistical, with any SYS_ERR of the files, and leave out other calibration."
 )
 
 
@@ -86,7 +86,7 @@ class Measurements(Result):
                     for i, detector in enumerate(burst["detectors"], 1)
                     for name, key in keys.items()
                 },
-                **{key: burst[key] for key in ("ratio", "ratio_error", "flat_p_value")},
+                **{key: burst[key] for key in ("ratio", "ratio_error", "flat_p_value", "doubt")},
             }
             for burst in self.bursts
         ]

@@ -84,7 +84,8 @@ def _places(
     for index, entry in enumerate(burst.detector):
         if entry.orbit and not isinstance(entry.orbit, FixedPosition):
             if np.isnan(at_earth):
-                raise InputError("an orbit needs the burst's date, and its headers have none. Give its time")
+                cause = _clock_faults(recordings) or "Its headers have none"
+                raise InputError(f"an orbit needs the burst's date. {cause}. Give its time")
             with naming(f"detector {burst.numbers[index]}"):
                 entry.orbit.check_dates(at_earth, at_earth)
         places[index] = place(index, at_earth - days_ahead(index, at_earth))
@@ -132,6 +133,12 @@ def _whole_rows(recording: Recording, window: Interval) -> Interval:
     return window if rows is None else (float(rows.start.min()), float(rows.stop.max()))
 
 
+def _clock_faults(recordings: Sequence[Recording]) -> str:
+    return ". ".join(
+        f"{each.path}: {each.header.clock_fault}" for each in recordings if each.header.clock_fault
+    )
+
+
 def _windows(burst: BurstChoices, recordings: Sequence[Recording], delays_s: Array) -> list[Interval]:
     """Each detector's window on its own clock. One that has none takes another's, moved by the delay."""
     chosen: dict[int, Interval] = {}
@@ -153,8 +160,9 @@ def _windows(burst: BurstChoices, recordings: Sequence[Recording], delays_s: Arr
         lender = next((each for each in sorted(chosen) if np.isfinite(lags[each] + chosen[each][0])), lead)
         start, stop = np.add(chosen[lender], lags[i] - lags[lender])
         if np.isnan(start):
+            cause = _clock_faults([recordings[lender], recordings[i]])
             raise InputError(
-                "its windows cannot be aligned without dates and positions. "
+                f"its windows cannot be aligned{f'. {cause}' if cause else ' without dates and positions'}. "
                 f"Give detector {burst.numbers[i]} a window"
             )
         chosen[i] = _whole_rows(recordings[i], (float(start), float(stop)))
@@ -169,16 +177,18 @@ def align(burst: BurstChoices, recordings: Sequence[Recording]) -> Alignment:
 
 def check_windows(
     burst: BurstChoices, recordings: Sequence[Recording], chosen: Sequence[Interval], delay_s: float
-) -> None:
-    """Warn if a pair's windows hold different light."""
+) -> tuple[str, float]:
+    """Any doubt that a pair's windows hold the same light, and how late the second is by the clocks, in s."""
     lag = delay_s + recordings[0].header.epoch_s - recordings[1].header.epoch_s
     miss, length = np.subtract(chosen[1], chosen[0]), np.ptp(chosen[0])
+    late_s, doubt = float(miss[0] - lag), ""
+    if cause := _clock_faults(recordings):
+        warn(f"{burst.name}: its windows cannot be checked against each other. {cause}")
     if abs(miss[1] - miss[0]) > _SAME_WINDOW * length:
-        lengths = f"{length:.4g} and {np.ptp(chosen[1]):.4g} s"
-        warn(f"{burst.name}: its windows last {lengths}, so they hold different light")
-    elif abs(miss[0] - lag) > _SAME_WINDOW * length:
-        late = f"{miss[0] - lag:+.3g} s"
-        warn(f"{burst.name}: by the files' clocks, the second window is {late} from the first one's light")
+        doubt = f"its windows last {length:.4g} and {np.ptp(chosen[1]):.4g} s, so they hold different light"
+    elif abs(late_s) > _SAME_WINDOW * length:
+        doubt = f"by the files' clocks, the second window is {late_s:+.3g} s from the first one's light"
+    return doubt, late_s
 
 
 def off_intervals(

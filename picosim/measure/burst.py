@@ -1,6 +1,7 @@
 """From the data of a burst's detectors to its measurement."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import astropy.units as u
@@ -14,6 +15,7 @@ from picosim.measure.alignment import Alignment, check_windows, off_intervals
 from picosim.measure.choices import BurstChoices
 from picosim.measure.counts import Interval
 from picosim.measure.detector_data import DetectorData
+from picosim.measure.doubts import find_doubts
 from picosim.measure.measurement import Measurement, Reading
 from picosim.measure.ratio import compare
 from picosim.measure.recording import Header
@@ -51,7 +53,7 @@ def _bandpass(burst: BurstChoices, detectors: Sequence[DetectorData]) -> Interva
     if burst.bandpass:
         return burst.bandpass
     kept = np.array([each.recording.header.band_kev for each in detectors])
-    covered = [edges[edges > 0][[0, -1]] for edges in (each.channel_edges_kev for each in detectors)]
+    covered = [each.covered_kev for each in detectors]
     given = (kept > 0) & np.isfinite(kept)
     bands = np.where(given, kept, covered)
     low, high = float(bands[:, 0].max()), float(bands[:, 1].min())
@@ -69,7 +71,10 @@ def _best_pair(baselines_km: np.ndarray, readings: Sequence[Reading]) -> tuple[i
     detectors, and bias that one's fluence.
     """
     views = [each.view for each in readings]
-    background = np.array([max(view.counts.background.sum(), 1) for view in views])
+    # A net spectrum states its noise, which may be far below one count, or far above.
+    background = np.array(
+        [each.variance.sum() if each.is_net else max(each.background.sum(), 1) for each, *_ in views]
+    )
     signal = np.array([view.folded(_USUAL_SHAPE, _USUAL_BAND_KEV).sum() for view in views])
     variance = background / signal**2
     rounded = np.exp(_VARIANCE_STEP * np.round(np.log(variance / variance.min()) / _VARIANCE_STEP))
@@ -91,11 +96,11 @@ def measure_burst(
         with naming(f"detector {burst.numbers[index]}"):
             fitted = detectors[index].background is None
             off = off_intervals(burst, recordings, windows, index, partner) if fitted else []
-            return detectors[index].read(band_kev, off)
+            return detectors[index].read(band_kev, off, asked=burst.bandpass is not None)
 
     def measure(i: int, j: int) -> Measurement:
         delay_s, band_kev = float(delays_s[j] - delays_s[i]), _bandpass(burst, [detectors[i], detectors[j]])
-        check_windows(burst, [recordings[i], recordings[j]], [windows[i], windows[j]], delay_s)
+        timing = check_windows(burst, [recordings[i], recordings[j]], [windows[i], windows[j]], delay_s)
         readings = [read(i, j, band_kev), read(j, i, band_kev)]
         for index, reading in zip((i, j), readings, strict=True):
             for caveat in reading.caveats:
@@ -104,9 +109,13 @@ def measure_burst(
         held = Shape(**burst.shape.model_dump(exclude_none=True)) if burst.shape else None
         fit = fit_spectrum(views, band_kev, held)
         fluxes, pair = compare(views, fit, band_kev), (burst.numbers[i], burst.numbers[j])
-        return Measurement(
+        found = Measurement(
             burst.name, z, t90, float(baselines_km[i, j]), delay_s, readings, fit, fluxes, pair, burst.numbers
         )
+        doubts = find_doubts(found, [recordings[i].header, recordings[j].header], *timing)
+        for doubt in doubts:
+            warn(f"{burst.name}: {doubt}")
+        return replace(found, doubts=tuple(doubts))
 
     if len(detectors) == 2:
         return [measure(0, 1)]

@@ -22,6 +22,10 @@ class Spectra(NamedTuple):
     live: Array
     counts: Array
     variance: Array
+    systematic: Any = 0.0  # an error in counts, which the rows of one channel share
+
+    def _errors(self) -> Array:
+        return np.broadcast_to(self.systematic, self.counts.shape)
 
     def during(self, *intervals: Interval) -> Any:
         """Which rows are exposed, and have their middle in one of the intervals."""
@@ -30,10 +34,25 @@ class Spectra(NamedTuple):
         return inside & (self.live > 0)
 
     def rows(self, chosen: Any) -> "Spectra":
-        return Spectra(*(each[chosen] for each in self))
+        return Spectra(*(each[chosen] for each in (*self[:5], self._errors())))
 
     def channels(self, chosen: Any) -> "Spectra":
-        return self._replace(counts=self.counts[:, chosen], variance=self.variance[:, chosen])
+        return Spectra(*self[:3], *(each[:, chosen] for each in (self.counts, self.variance, self._errors())))
+
+    def joined(self, first: Any) -> "Spectra":
+        """The sums of adjacent rows. `first` is where each sum starts."""
+        sums = (np.add.reduceat(each, first) for each in (*self[2:5], self._errors()))
+        return Spectra(self.start[first], np.maximum.reduceat(self.stop, first), *sums)
+
+    def sound(self, needed: Any) -> "Spectra":
+        """Refuse bad cells in the rows that are `needed`. Other rows with any count as not exposed."""
+        fine = (np.isfinite(self.counts + self.variance + self._errors()) & (self.variance >= 0)).all(axis=1)
+        if np.any(needed & ~fine):
+            raise InputError(
+                "in the bandpass its counts and errors must be finite, and negative counts need a STAT_ERR"
+            )
+        cells = (np.where(fine[:, None], each, 0) for each in (self.counts, self.variance, self._errors()))
+        return Spectra(self.start, self.stop, self.live * fine, *cells)
 
 
 class Counts(NamedTuple):
@@ -44,6 +63,12 @@ class Counts(NamedTuple):
     variance: Array
     background: Array
     background_variance: Array
+    systematic_variance: Any = 0.0  # from SYS_ERR. As in XSPEC, the channels' errors are independent.
+    is_net: bool = False  # whether the file had its background off, so that `variance` holds that noise
+
+    @property
+    def net_variance(self) -> Array:
+        return self.variance + self.background_variance + self.systematic_variance
 
     @property
     def net(self) -> Array:
@@ -53,7 +78,8 @@ class Counts(NamedTuple):
     def of(cls, rows: Spectra, background: Array, background_variance: Array) -> "Counts":
         """Some rows' sum."""
         total, variance = rows.counts.sum(axis=0), rows.variance.sum(axis=0)
-        return cls(rows.live.sum(), total, variance, background, background_variance)
+        systematic = np.broadcast_to(rows.systematic, rows.counts.shape).sum(axis=0)
+        return cls(rows.live.sum(), total, variance, background, background_variance, systematic**2)
 
 
 class Trace(NamedTuple):
@@ -65,13 +91,17 @@ class Trace(NamedTuple):
     net: Array
     variance: Array
 
+    def between(self, values: Array, start: Any, stop: Any) -> Array:
+        """The sum of some `values`, one for each row, over other intervals."""
+        after = np.cumsum(values)
+        ends, totals = (np.column_stack(each).ravel() for each in (self[:2], (after - values, after)))
+        return np.interp(stop, ends, totals) - np.interp(start, ends, totals)
+
     def rates(self, edges: Array) -> tuple[Array, Array]:
         """The rates between other edges, and their errors. They are NaN where nothing was exposed."""
-        ends = np.column_stack([self.start, self.stop]).ravel()
 
         def share(values: Array) -> Array:
-            after = np.cumsum(values)
-            return np.diff(np.interp(edges, ends, np.column_stack([after - values, after]).ravel()))
+            return self.between(values, edges[:-1], edges[1:])
 
         live = np.where(share(self.live) > 1e-6 * np.diff(edges), share(self.live), np.nan)
         return share(self.net) / live, np.sqrt(share(self.variance).clip(0)) / live
@@ -89,12 +119,12 @@ def _p_value(live: Array, residual: Array, model: Array, terms: int) -> float:
 
 
 def off_burst_fit(
-    spectra: Spectra, window: Interval, off: Sequence[Interval], order: int
+    spectra: Spectra, window: Interval, off: Sequence[Interval], order: int, finer: Spectra | None = None
 ) -> tuple[Counts, Trace, float]:
     """Fit each channel's background with a polynomial in time. Also returns the fit's p-value.
 
     Least squares, weighted by live time alone, makes the estimate a fixed sum of the off-burst counts. So it
-    has no bias however few they are, and its variance is exact.
+    has no bias however few they are, and its variance is exact. The light curve has the rows of `finer`.
     """
     on, away = spectra.during(window), spectra.during(*off)
     for start, stop in off:
@@ -105,14 +135,18 @@ def off_burst_fit(
     if away.sum() <= order:
         raise InputError(f"its off intervals hold too few spectra for a background of order {order}")
     span, powers = np.ptp(spectra.start[on | away]), np.arange(1, order + 2)
-    early, late = ((end[:, None] - window[0]) / span for end in (spectra.start, spectra.stop))
-    # Each row's mean of t^k, which is the sum of early^j late^(k − j) over k + 1
-    means = np.hstack([sum(early**j * late ** (n - 1 - j) for j in range(n)) / n for n in powers])
-    design, scale = means * spectra.live[:, None], np.sqrt(spectra.live[away])
+
+    def terms(rows: Spectra) -> Array:
+        early, late = ((end[:, None] - window[0]) / span for end in (rows.start, rows.stop))
+        # Each row's mean of t^k, which is the sum of early^j late^(k − j) over k + 1
+        means = np.hstack([sum(early**j * late ** (n - 1 - j) for j in range(n)) / n for n in powers])
+        return means * rows.live[:, None]
+
+    design, scale = terms(spectra), np.sqrt(spectra.live[away])
     solve = np.linalg.pinv(design[away] / scale[:, None]) / scale
     weights = design[on].sum(axis=0) @ solve
     counts = Counts.of(spectra.rows(on), weights @ spectra.counts[away], weights**2 @ spectra.variance[away])
-    light = spectra.counts.sum(axis=1)
-    model = design @ (solve @ light[away])
-    trace = Trace(spectra.start, spectra.stop, spectra.live, light - model, spectra.variance.sum(axis=1))
-    return counts, trace, _p_value(spectra.live[away], trace.net[away], model[away], order + 1)
+    light, drawn = spectra.counts[away].sum(axis=1), finer or spectra
+    model, net = design[away] @ (solve @ light), drawn.counts.sum(axis=1) - terms(drawn) @ (solve @ light)
+    trace = Trace(drawn.start, drawn.stop, drawn.live, net, drawn.variance.sum(axis=1))
+    return counts, trace, _p_value(spectra.live[away], light - model, model, order + 1)

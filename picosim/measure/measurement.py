@@ -32,6 +32,8 @@ class Measurement:
         How much later its light reaches the second detector, or NaN if their places are not known.
     pair, seen_by
         The numbers of those two spacecraft, and of all that saw it.
+    doubts
+        Reasons to think that the ratio is not a lens's.
     """
 
     name: str
@@ -44,6 +46,7 @@ class Measurement:
     fluxes: Fluxes
     pair: tuple[int, int]
     seen_by: list[int]
+    doubts: tuple[str, ...] = ()
 
     @property
     def duration_s(self) -> float:
@@ -95,4 +98,5 @@ class Measurement:
             },
             "detectors": detectors,
             "seen_by": self.seen_by,
+            "doubt": "; ".join(self.doubts),
         }

@@ -43,7 +43,7 @@ def _fluxes(views: Sequence[View], fit: SpectralFit, members: Array) -> tuple[Ar
     The covariance follows each channel's noise both directly and through the fitted shape.
     """
     net = np.concatenate([view.counts.net for view in views])
-    variance = np.concatenate([view.counts.variance + view.counts.background_variance for view in views])
+    variance = np.concatenate([view.counts.net_variance for view in views])
     for row in members[members @ variance == 0]:  # No counts at all are uncertain by about one.
         variance = variance + row / row.sum()
     folded = members @ fit.folded

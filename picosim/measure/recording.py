@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from picosim.core.quadrature import Array
 from picosim.measure.counts import Interval, Spectra
-from picosim.mission.response import Response
+from picosim.mission.response import Flaw, Response
 
 
 class Header(NamedTuple):
@@ -31,6 +31,13 @@ class Header(NamedTuple):
         As they are written. They are checked only if they are used.
     simulated
         Whether picosim drew the photons.
+    clock_fault
+        Why a file that has a date has no `epoch_s`.
+    net, per_element
+        Whether the background is off already, and whether the counts are those of one detector element, as
+        a coded mask's weighted ones are.
+    calibrated_kev
+        The energies that are used unless a bandpass is given.
     """
 
     label: str = ""
@@ -45,6 +52,10 @@ class Header(NamedTuple):
     z: Any = None
     t90: Any = None
     simulated: bool = False
+    clock_fault: str = ""
+    net: bool = False
+    per_element: bool = False
+    calibrated_kev: Interval = (0.0, math.inf)
 
 
 class Recording(NamedTuple):
@@ -59,6 +70,7 @@ class Recording(NamedTuple):
     histogram: Callable[[Array], Spectra] | None = None  # an event file's spectra between any times
     response: Response | None = None  # one that the file holds
     keywords: Mapping[str, Any] = {}  # OGIP's, by which `io` finds the response and the background
+    flaws: tuple[Flaw, ...] = ()  # in `channel_edges_kev`
 
     @property
     def resolved(self) -> bool:

@@ -60,10 +60,11 @@ def _shape(parameters: Array) -> Shape:
 
 def _expected_variance(counts: Counts, source: Array) -> Array:
     """A channel's own counts would weigh low ones too much, so the model's stand in for them."""
-    if counts.background.any() or np.array_equal(counts.variance, counts.total):
+    if not counts.is_net and (counts.background.any() or np.array_equal(counts.variance, counts.total)):
         per_count = counts.variance.sum() / counts.total.sum() if counts.total.sum() > 0 else 1.0
-        return per_count * np.maximum(source + counts.background, 0.1) + counts.background_variance
-    return np.where(counts.variance > 0, counts.variance, np.inf)  # The background was taken off before.
+        others = counts.background_variance + counts.systematic_variance
+        return per_count * np.maximum(source + counts.background, 0.1) + others
+    return np.where(counts.variance > 0, counts.net_variance, np.inf)  # The background was taken off before.
 
 
 def fit_spectrum(views: Sequence[View], band_kev: Interval, held: Shape | None = None) -> SpectralFit:

@@ -1,8 +1,8 @@
 """A detector's effective area against energy."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,6 +11,29 @@ from picosim.core.errors import InputError
 from picosim.core.quadrature import Array, gauss_legendre
 
 _BINS_PER_DECADE = 100
+SLIVER = 1e-9  # of its energy, or of 1 keV: a bin that is narrower only keeps a spare row's place
+
+
+def has_width(edges_kev: Array) -> Any:
+    """Which bins are more than a `SLIVER`."""
+    return np.diff(edges_kev) > SLIVER * np.maximum(edges_kev[1:], 1)
+
+
+class Flaw(NamedTuple):
+    """A fault in a file. It matters only to a band that starts below `high_kev` and ends above `low_kev`."""
+
+    low_kev: float
+    high_kev: float
+    cause: str
+
+
+def refuse_flaws(flaws: Iterable[Flaw], band_kev: tuple[float, float]) -> None:
+    """Raise an `InputError` for the first flaw that matters to a band."""
+    for low, high, cause in flaws:
+        if band_kev[0] < high * (1 - 1e-6) and band_kev[1] > low * (1 + 1e-6):
+            raise InputError(
+                f"{cause}. Choose a bandpass without it, not {band_kev[0]:g}-{band_kev[1]:g} keV"
+            )
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,11 +48,14 @@ class Response:
         Shape (energy bins, channels). For an ARF it has one axis, and photons keep their true energy.
     channel_edges_kev
         Edges of the channels, or None for an ARF.
+    flaws
+        Where its file was faulty. A bandpass that reaches such a place is refused.
     """
 
     energy_edges_kev: Array
     area_cm2: Array
     channel_edges_kev: Any = None
+    flaws: tuple[Flaw, ...] = field(default=(), compare=False)
 
     def __post_init__(self) -> None:
         axes = [name for name in ("energy_edges_kev", "channel_edges_kev") if getattr(self, name) is not None]
@@ -47,8 +73,9 @@ class Response:
             raise InputError("a response's areas must be finite, not negative, and not all zero")
 
     def __eq__(self, other: object) -> bool:
+        names = ("energy_edges_kev", "area_cm2", "channel_edges_kev")
         return isinstance(other, Response) and all(
-            map(np.array_equal, vars(self).values(), vars(other).values())
+            np.array_equal(getattr(self, name), getattr(other, name)) for name in names
         )
 
     def __repr__(self) -> str:
@@ -80,7 +107,7 @@ class Response:
         edges = np.unique(np.concatenate([each.energy_edges_kev for each in parts]))
         middles = (edges[1:] + edges[:-1]) / 2
         area = np.sum([each.area_at(middles) for each in parts], axis=0)
-        return cls(edges, area, parts[0].channel_edges_kev)
+        return cls(edges, area, parts[0].channel_edges_kev, sum((each.flaws for each in parts), ()))
 
     @property
     def peak_cm2(self) -> float:
@@ -95,7 +122,7 @@ class Response:
 
     def scaled(self, factor: Array | float) -> "Response":
         """The response with every area multiplied by `factor`."""
-        return Response(self.energy_edges_kev, self.area_cm2 * factor, self.channel_edges_kev)
+        return replace(self, area_cm2=self.area_cm2 * factor)
 
     def channel_shares(self, band_kev: tuple[float, float]) -> Array:
         """The part of each channel that lies inside a band."""
@@ -109,6 +136,7 @@ class Response:
         return edges_kev[:-1, None] + widths * nodes, widths * weights
 
     def _check_covers(self, band_kev: tuple[float, float]) -> None:
+        refuse_flaws(self.flaws, band_kev)
         for edges in (self.energy_edges_kev, self.channel_edges_kev):
             if edges is not None and (
                 band_kev[0] < edges[0] * (1 - 1e-6) or band_kev[1] > edges[-1] * (1 + 1e-6)
@@ -121,15 +149,16 @@ class Response:
     def folding_rule(self, channel_edges_kev: Array, used: Any) -> tuple[Array, Array]:
         """As `counting_rule`, with a column of weights for each of a detector's channels that is `used`."""
         edges, area = self.energy_edges_kev, self.area_cm2
+        band = channel_edges_kev[:-1][used][0], channel_edges_kev[1:][used][-1]
         if self.channel_edges_kev is None:
-            band = channel_edges_kev[:-1][used][0], channel_edges_kev[1:][used][-1]
             self._check_covers(band)
             edges = np.union1d(edges, channel_edges_kev)
             middles = (edges[1:] + edges[:-1]) / 2
             channel = np.searchsorted(channel_edges_kev, middles) - 1
             area = self.area_at(middles)[:, None] * (channel[:, None] == np.flatnonzero(used))
         else:
-            area = area[:, used]
+            refuse_flaws(self.flaws, band)
+            area = area[:, np.flatnonzero(used)]
         energy, widths = (each[area.any(axis=1)] for each in self.bin_rule(edges))
         if not energy.size:
             raise InputError("the response has no area in the bandpass")

@@ -33,7 +33,7 @@ def _draw_spectra(top: Any, bottom: Any, burst: Measurement) -> None:
         first = np.arange(0, view.low_kev.size, -(-view.low_kev.size // _MOST_POINTS))
         net, variance, folded = (
             np.add.reduceat(each, first)
-            for each in (counts.net, counts.variance + counts.background_variance, view.folded(shape, band))
+            for each in (counts.net, counts.net_variance, view.folded(shape, band))
         )
         energy = np.sqrt(view.low_kev[first] * np.maximum.reduceat(view.high_kev, first))
         scale = model(energy) / np.where(folded > 0, folded, np.nan)
@@ -79,7 +79,8 @@ def _draw_light(top: Any, bottom: Any, burst: Measurement) -> None:
 def measurement_figure(burst: Measurement, *, ax: Place = None) -> Figure:
     """Both spectra and their ratio, and the aligned light curves if both backgrounds were fitted in time."""
     columns = 1 + all(each.trace for each in burst.readings)
-    note = "Statistical errors only"
+    systematic = any(np.any(each.view.counts.systematic_variance) for each in burst.readings)
+    note = "Statistical errors and SYS_ERR" if systematic else "Statistical errors only"
     canvas = Canvas(ax, (6 * columns, 6), (2, columns), note=note, sharex="col", height_ratios=(2, 1))
     axes = canvas.grid
     _draw_spectra(axes[0, -1], axes[1, -1], burst)

@@ -1,3 +1,4 @@
+import gzip
 import warnings
 
 import astropy.units as u
@@ -142,3 +143,40 @@ def test_bat_light_curves_give_the_catalog_t90(published, name, t90, error):
 def test_real_records_with_a_background(published, name, shortest, longest):
     with pytest.warns(PicosimWarning, match="was taken off"):
         assert shortest < read_light_curve(published / "real" / name).t90.value < longest
+
+
+@pytest.mark.parametrize("name", ["lc_batse_style.fits", "lc_no_header.thr"])
+@pytest.mark.parametrize("pack", [bytes, gzip.compress])
+def test_batse_and_ipn_files(root, tmp_path, name, pack):
+    (tmp_path / "a").write_bytes(pack((root / "tests/data/faults/ea83f82" / name).read_bytes()))
+    with pytest.warns(PicosimWarning, match=r"a background of (99\d|100\d)"):
+        curve = read_light_curve(tmp_path / "a")
+    assert curve.t90.value == pytest.approx(9, abs=0.1)
+    assert curve.window.value == pytest.approx([0, 10])
+
+
+def test_batses_text_counts_from_its_trigger_and_leaves_out_gaps(tmp_path):
+    counts = np.random.default_rng(0).poisson(100 + 200 * (np.abs(np.arange(900) - 401.5) < 50), (4, 900)).T
+    counts[700:720] = 0
+    heading = "trig#  npts nlasc 1preb followed by 4-chan count rates (64-ms bins)\n   105   900   320     0"
+    np.savetxt(tmp_path / "cat64ms.00105", counts, "%8d", header=heading, comments="")
+    with pytest.warns(PicosimWarning, match=r"a background of 62\d\d"):
+        assert read_light_curve(tmp_path / "cat64ms.00105").window.value == pytest.approx([0, 6.4], abs=1e-9)
+
+
+def test_columns_with_no_names(tmp_path):
+    np.savetxt(tmp_path / "a.txt", np.column_stack([TIME, BOX]))
+    with pytest.warns(PicosimWarning, match="read as time, rate"):
+        assert (
+            read_light_curve(tmp_path / "a.txt").t90
+            == read_light_curve(csv(tmp_path, time=TIME, rate=BOX)).t90
+        )
+    np.savetxt(tmp_path / "a.txt", np.column_stack([TIME, *[BOX] * 5]))
+    with pytest.raises(InputError, match="6 columns and no header"):
+        read_light_curve(tmp_path / "a.txt")
+
+
+def test_the_real_konus_curve_needs_no_header(published, tmp_path):
+    path = published / "real/light_curves/konus_GRB210619B_16ms.txt"
+    (tmp_path / "a.txt").write_text(path.read_text().partition("\n")[2])
+    assert read_light_curve(tmp_path / "a.txt").t90 == read_light_curve(path).t90

@@ -24,6 +24,7 @@ EVENT_FORMATS: list[Format[Recording]] = [event_reader.FORMAT]
 """`read(source)` gives a recording with a `histogram`."""
 
 _ALL_ENERGIES_KEV = np.array([0, 1e9])
+_MOST_CORRECTION = 2.0  # A larger scale changes the normalization, and is no cross-calibration.
 
 
 def _named_file(folder: Path, name: Any) -> Path | None:
@@ -65,15 +66,30 @@ def _companion(own: Recording, key: str, folder: Path, given: str | None = None)
     return _named_file(folder, given) if given else _named_file(own.path.parent, _keyword(own, key))
 
 
+def _check_unscaled(entry: DetectorChoices, own: Recording) -> None:
+    """Refuse what would give a whole detector's area to the counts of one element."""
+    given = entry.response
+    rescaled = given and given.scale and not 1 / _MOST_CORRECTION <= given.scale <= _MOST_CORRECTION
+    for key, value in {"area": entry.area, "peak_area": given and given.peak_area, "scale": rescaled}.items():
+        if value:
+            raise InputError(
+                f"cannot honor {key}: {own.path} is mask-weighted, so its counts are per detector element, "
+                f"as its own response is. Give that response, with no {key}"
+            )
+
+
 def _response(entry: DetectorChoices, folder: Path, own: Recording, window: Interval) -> Response:
     """The entry's area or response, or else what the file names or holds."""
-    given = entry.response
+    given, per_element = entry.response, own.header.per_element
+    if per_element:
+        _check_unscaled(entry, own)
     if entry.area:
         return Response(_ALL_ENERGIES_KEV, np.array([entry.area]))
     if path := _companion(own, "RESPFILE", folder, given.file if given else None):
         options = given.model_dump(exclude={"file", "arf"}) if given else {}
         arf = _companion(own, "ANCRFILE", folder, given.arf if given else None)
-        return response_during(window if np.isfinite(window).all() else (0, 0), path, arf=arf, **options)
+        during = window if np.isfinite(window).all() else (0, 0)
+        return response_during(during, path, arf=arf, per_element=per_element, **options)
     if given or not (own.response or "EFFAREA" in own.keywords):
         raise InputError(f"{own.path} names no response. List it in a TOML file, with a response or an area")
     return own.response or Response(_ALL_ENERGIES_KEV, np.array([own.keywords["EFFAREA"]]))
@@ -85,6 +101,11 @@ def _background(entry: DetectorChoices, folder: Path, own: Recording) -> Backgro
         if not own.resolved:
             raise InputError(f"cannot honor off or background_order: {own.path} is a single spectrum")
         return None
+    if own.header.net and (path := _companion(own, "BACKFILE", folder, entry.background)):
+        raise InputError(
+            f"{own.path} is a net spectrum, so {path} would be its second background. "
+            'Give background = "none"'
+        )
     if path := _companion(own, "BACKFILE", folder, entry.background):
         file = read_spectra(path)
         assert file.spectra is not None
@@ -93,7 +114,7 @@ def _background(entry: DetectorChoices, folder: Path, own: Recording) -> Backgro
         above, below = (_scale(each, "BACKSCAL") * _scale(each, "AREASCAL") for each in (own, file))
         with np.errstate(divide="ignore", invalid="ignore"):  # A channel that is not used may have no scale.
             return Background(file, above / below)
-    if entry.background or own.keywords.get("HDUCLAS2") == "NET":
+    if entry.background or own.header.net:
         return Background()
     if not own.resolved:
         raise InputError(f'{own.path} names no background. Give its file, or background = "none"')

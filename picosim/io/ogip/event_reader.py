@@ -10,7 +10,9 @@ from astropy.io import fits
 from picosim.core.errors import InputError, naming
 from picosim.core.quadrature import Array
 from picosim.io.formats import Format, Input, is_fits
-from picosim.io.ogip import headers as ogip
+from picosim.io.ogip import keywords as ogip
+from picosim.io.ogip.energy_bins import energy_bins
+from picosim.io.ogip.headers import header
 from picosim.io.ogip.responses import response_in
 from picosim.io.tables.text import parsing, unpacked
 from picosim.measure.counts import Spectra
@@ -31,6 +33,7 @@ class _Events(NamedTuple):
     dead_s: Array  # after an event in each channel
     live_share: float
     good_times: Array  # (interval, start or stop)
+    systematic: float  # a share of the counts
 
     def _blocks(self) -> Iterator[Any]:
         with unpacked(self.path) as source:
@@ -55,15 +58,19 @@ class _Events(NamedTuple):
         good = np.any((middle >= self.good_times[:, 0]) & (middle < self.good_times[:, 1]), axis=1)
         counts = cells.reshape(-1, width)[1:-1, 1:-1] * good[:, None].astype(float)
         live = good * np.diff(edges) * self.live_share - counts @ self.dead_s
-        return Spectra(edges[:-1], edges[1:], live.clip(0), counts, counts)
+        return Spectra(edges[:-1], edges[1:], live.clip(0), counts, counts, self.systematic * counts)
 
 
 def _good_times(hdus: Any, keys: ogip.Keywords) -> Array:
     for hdu in ogip.tables_with(hdus, "START", "STOP"):
         own = {**keys, **ogip.keywords(hdus, hdu)}
-        ends = [ogip.time_column(hdu, own, end) for end in ("START", "STOP")]
-        return np.column_stack(ends) + ogip.time_shift(own)
-    if not ("TSTART" in keys and "TSTOP" in keys):
+        ends = np.column_stack([ogip.time_column(hdu, own, end) for end in ("START", "STOP")])
+        if not (ends := ends[ends[:, 1] > ends[:, 0]]).size:
+            raise InputError("its GTI extension holds no time")
+        if "TIMEZERO" in hdu.header:
+            return ends + ogip.time_shift(own)
+        return ends + ogip.limits_shift(own, ends.min(), ends.max())
+    if not ogip.has_span(keys):
         raise InputError("it has neither a GTI extension nor TSTART and TSTOP, so its exposure is not known")
     return np.array([ogip.span(keys)])
 
@@ -77,11 +84,11 @@ def _read(source: Input) -> Recording:
         hdu, keys = tables[0], ogip.keywords(hdus, tables[0])
         if not (bounds := ogip.tables_with(hdus, "CHANNEL", "E_MIN", "E_MAX")):
             raise InputError("it has no EBOUNDS extension to give its channels' energies, or is truncated")
-        edges = ogip.energy_edges(bounds[0])
+        edges, spare, _, flaws = energy_bins(bounds[0])
         time, channel = hdu.columns["TIME"], hdu.columns["PI" if "PI" in ogip.column_names(hdu) else "PHA"]
         unit = ogip.unit_factor(time.unit or keys.get("TIMEUNIT"), "s")
         dead = np.full(edges.size - 1, float(keys.get("EVT_DEAD", 0)))
-        dead[-1] = keys.get("EVTDEDHI", dead[-1])  # GBM's overflow channel
+        dead[np.flatnonzero(~spare)[-1]] = keys.get("EVTDEDHI", dead[-1])  # GBM's overflow channel
         events = _Events(
             path,
             offset=hdu.fileinfo()["datLoc"],
@@ -92,11 +99,12 @@ def _read(source: Input) -> Recording:
             dead_s=dead,
             live_share=1.0 if dead.any() else float(keys.get("DEADC", 1)),
             good_times=_good_times(hdus, keys),
+            systematic=float(keys.get("SYS_ERR", 0)),
         )
         response = response_in(hdus).response if ogip.tables_with(hdus, "MATRIX|SPECRESP") else None
         span = float(events.good_times.min()), float(events.good_times.max())
-    header, good = ogip.header(path, keys), np.ones(dead.size, bool)
-    return Recording(path, header, span, good, edges, None, events.histogram, response, keys)
+    own = header(path, keys, span[0])
+    return Recording(path, own, span, ~spare, edges, None, events.histogram, response, keys, flaws)
 
 
 FORMAT = Format("an OGIP event file", is_fits, _read)

@@ -1,6 +1,7 @@
 """Responses: OGIP files (CAL/GEN/92-002), and text tables of area against energy."""
 
 import re
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import astropy.units as u
@@ -10,13 +11,15 @@ from picosim.core.errors import MAX_FILE_BYTES, MAX_GRID_POINTS, InputError, nam
 from picosim.core.quadrature import Array
 from picosim.core.values import to_quantity
 from picosim.io.formats import Format, Input, is_fits, recognize
-from picosim.io.ogip import headers as ogip
+from picosim.io.ogip import keywords as ogip
+from picosim.io.ogip.energy_bins import EnergyBins, energy_bins
 from picosim.io.tables.cells import open_fits
 from picosim.io.tables.in_memory import InMemory, Source, Tabular, to_source
 from picosim.io.tables.reader import Column, Rows, columns_present, read_in_order, read_table
-from picosim.mission.response import Response
+from picosim.mission.response import Flaw, Response, has_width
 
 _LEAST_PEAK_CM2 = 2.0  # A matrix of probabilities peaks near 1, and a whole detector far above.
+_ROUNDING = 1e-6  # of the largest area: a negative one within this is zero
 _TIME_SLACK_S = 1.0  # GBM's first matrix can start a moment after the trigger.
 _GROUPS = ("N_GRP", "F_CHAN", "N_CHAN")
 _AREA_COLUMNS = {
@@ -68,6 +71,32 @@ def _matrix(hdu: Any, labels: Any) -> Array:
     return matrix
 
 
+def _binned(hdu: Any, area: Array, channels: EnergyBins | None = None) -> Response:
+    """An extension's response, less its spare rows. A bad area is a flaw, and its neighbors fill in."""
+    bins = energy_bins(hdu, "ENERG_LO", "ENERG_HI")
+    kept = np.flatnonzero(has_width(bins.edges_kev))
+    edges = np.append(bins.edges_kev[kept[0]], bins.edges_kev[kept + 1])
+    area, flaws = area.reshape(len(area), -1)[kept], list(bins.flaws)
+    recorded = channels.edges_kev if channels else np.array([0, np.inf])
+    if channels:
+        area[:, channels.spare], flaws = 0, flaws + list(channels.flaws)
+    bad = ~np.isfinite(area) | (area < -_ROUNDING * area.max(where=np.isfinite(area), initial=0))
+    for row in np.flatnonzero(bad.any(axis=1)):
+        columns = np.flatnonzero(bad[row])
+        cause = f"its areas must be finite and not negative, and those of row {kept[row] + 1} are not"
+        for run in np.split(columns, np.flatnonzero(np.diff(columns) > 1) + 1):
+            low, high = max(edges[row], recorded[run[0]]), min(edges[row + 1], recorded[run[-1] + 1])
+            flaws.append(Flaw(low, high, cause))
+    bad |= bins.doubtful[kept, None]
+    for column in np.flatnonzero(bad.any(axis=0)):
+        sound = np.flatnonzero(~bad[:, column])
+        area[:, column] = (
+            np.interp(np.arange(len(area)), sound, area[sound, column], 0, 0) if sound.size else 0
+        )
+    area = area.clip(0)
+    return Response(edges, *((area, recorded) if channels else (area[:, 0], None)), tuple(flaws))
+
+
 def _time_weights(spans: Array, window: tuple[float, float]) -> Array:
     """Each matrix's share of a window. A moment has one matrix: the one that covers it, or the nearest."""
     overlap = np.diff(spans.clip(*window)).ravel()
@@ -87,8 +116,7 @@ def response_in(hdus: Any, window: tuple[float, float] = (0, 0)) -> Contents:
     parts = ogip.tables_with(hdus, "MATRIX")
     if not parts:
         for hdu in ogip.tables_with(hdus, "SPECRESP"):
-            edges = ogip.energy_edges(hdu, "ENERG_LO", "ENERG_HI")
-            return Contents(Response(edges, ogip.column(hdu, "SPECRESP", u.cm**2)))
+            return Contents(_binned(hdu, ogip.column(hdu, "SPECRESP", u.cm**2)))
         raise InputError("it is not an OGIP response: it has no MATRIX or SPECRESP column")
     if not (bounds := ogip.tables_with(hdus, "CHANNEL", "E_MIN", "E_MAX")):
         raise InputError("it has a matrix and no EBOUNDS extension")
@@ -98,9 +126,9 @@ def response_in(hdus: Any, window: tuple[float, float] = (0, 0)) -> Contents:
     if len({keys.get("RSP_NUM") for keys in headers}) > len(spans):
         raise InputError("it has several numbered matrices, and no TSTART and TSTOP to tell them apart")
     weights = _time_weights(spans, window)[span_of_part] if len(spans) > 1 else np.ones(len(parts))
-    channels, labels = ogip.energy_edges(bounds[0]), bounds[0].data["CHANNEL"]
+    channels, labels = energy_bins(bounds[0]), bounds[0].data["CHANNEL"]
     response = Response.summed(
-        Response(ogip.energy_edges(hdu, "ENERG_LO", "ENERG_HI"), weight * _matrix(hdu, labels), channels)
+        _binned(hdu, weight * _matrix(hdu, labels), channels)
         for hdu, weight in zip(parts, weights, strict=True)
         if weight
     )
@@ -144,7 +172,9 @@ FORMATS: list[Format[Contents]] = [
 
 
 def _read(path: Source, window: tuple[float, float]) -> Contents:
-    return recognize(source := Input(path), FORMATS, "a response").read(source, window)
+    contents = recognize(source := Input(path), FORMATS, "a response").read(source, window)
+    flaws = tuple(each._replace(cause=f"{source}: {each.cause}") for each in contents.response.flaws)
+    return contents._replace(response=replace(contents.response, flaws=flaws))
 
 
 def _with_arf(matrix: Contents, path: Source, arf: Source) -> Response:
@@ -157,7 +187,7 @@ def _with_arf(matrix: Contents, path: Source, arf: Source) -> Response:
             f"{path} already holds the area (it peaks at {response.peak_cm2:.3g} cm2), so {arf} would count "
             "it twice. Leave the arf out"
         )
-    edges = response.energy_edges_kev
+    edges, response = response.energy_edges_kev, replace(response, flaws=response.flaws + areas.flaws)
     if not given.binned:
         return response.scaled(areas.area_at((edges[1:] + edges[:-1]) / 2)[:, None])
     arf_edges = areas.energy_edges_kev
@@ -192,8 +222,12 @@ def response_during(
     scale: float | None = None,
     peak_area: u.Quantity | None = None,
     time: u.Quantity | None = None,
+    per_element: bool = False,
 ) -> Response:
-    """As `read_response`. With no `time`, matrices are averaged over a window, in s from the trigger."""
+    """As `read_response`. With no `time`, matrices are averaged over a window, in s from the trigger.
+
+    A response needs no scale if the counts are `per_element` too.
+    """
     path, arf = to_source(path), None if arf is None else to_source(arf)
     if time is not None:
         with naming("time"):
@@ -210,7 +244,7 @@ def response_during(
     response = contents.response if arf is None else _with_arf(contents, path, arf)
     if scale is not None and peak_area is not None:
         raise InputError("give a response a scale or a peak_area, not both")
-    if scale is None and peak_area is None and response.peak_cm2 < _LEAST_PEAK_CM2:
+    if scale is None and peak_area is None and response.peak_cm2 < _LEAST_PEAK_CM2 and not per_element:
         raise InputError(
             f"{path} peaks at {response.peak_cm2:.3g} cm2, so it is normalized per detector element or lacks "
             "its arf. Give a scale (--response-scale), a peak_area or the arf"

@@ -1,5 +1,6 @@
 """OGIP spectra of types I and II (OGIP/92-007)."""
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -7,7 +8,9 @@ import numpy as np
 from picosim.core.errors import InputError, naming
 from picosim.core.quadrature import Array
 from picosim.io.formats import Format, Input, is_fits
-from picosim.io.ogip import headers as ogip
+from picosim.io.ogip import keywords as ogip
+from picosim.io.ogip.energy_bins import energy_bins
+from picosim.io.ogip.headers import header
 from picosim.io.tables.cells import open_fits
 from picosim.measure.counts import Spectra
 from picosim.measure.recording import Recording
@@ -22,7 +25,7 @@ def _times(hdu: Any, keys: ogip.Keywords, count: int) -> tuple[Array, Array]:
         if start in names and end in names:
             first, last = (ogip.time_column(hdu, keys, name) for name in (start, end))
             return first + shift, last + shift + (first if end == "TELAPSE" else 0)
-    known = count == 1 and "TSTART" in keys and "TSTOP" in keys
+    known = count == 1 and ogip.has_span(keys)
     opens, closes = ogip.span(keys) if known else (np.nan, np.nan)
     return np.full(count, opens), np.full(count, closes)
 
@@ -48,26 +51,32 @@ def _read(source: Input, number: int | None) -> Recording:
         live, bad = grid("EXPOSURE", np.nan)[:, 0], grid("QUALITY", 0) != 0
         to_counts = live[:, None] if light == "RATE" else 1.0
         counts = grid(light, np.nan) * to_counts
-        given_errors = "STAT_ERR" in names and keys.get("POISSERR") is not True
+        given_errors = "STAT_ERR" in names and not ogip.is_true(keys, "POISSERR")
         variance = (grid("STAT_ERR", np.nan) * to_counts) ** 2 if given_errors else counts
-        usable = (live > 0) & ~bad.all(axis=1)
+        start, stop = _times(hdu, keys, shape[0])
+        timed = np.isfinite(start + stop)
+        usable = (live > 0) & ~bad.all(axis=1) & (timed | ~timed.any())
         if number is not None:
             if not 1 <= number <= shape[0]:
                 raise InputError(f"it has spectra 1 to {shape[0]}, and no number {number}")
             usable &= np.arange(1, shape[0] + 1) == number
         if not usable.any():
             raise InputError("it has no spectrum with live time and good QUALITY")
-        spectra = Spectra(*_times(hdu, keys, shape[0]), live, counts, variance).rows(usable)
+        spectra = Spectra(start, stop, live, counts, variance, grid("SYS_ERR", 0) * counts).rows(usable)
         good = ~bad[usable].any(axis=0)
-        if not (np.isfinite(spectra.counts[:, good]).all() and np.all(spectra.variance[:, good] >= 0)):
-            raise InputError(f"its {light} must be finite, and have a STAT_ERR if it is ever negative")
         for key in set(_ROW_KEYS) & set(names):
             values = np.unique(np.asarray(hdu.data[key])[usable], axis=0) if type_ii else [hdu.data[key]]
             keys[key] = np.array(values[0]) if len(values) == 1 else None  # None: it differs among the rows
-        bounds = ogip.tables_with(hdus, "E_MIN", "E_MAX")
-        edges = ogip.energy_edges(bounds[0]) if bounds else None
-    span = spectra.start.min(), spectra.stop.max()
-    return Recording(path, ogip.header(path, keys), span, good, edges, spectra, keywords=keys)
+        bins = None
+        for bounds in ogip.tables_with(hdus, "E_MIN", "E_MAX")[:1]:
+            with suppress(InputError):  # A matrix brings its own channels, and is then asked for.
+                bins = energy_bins(bounds)
+        span = spectra.start.min(), spectra.stop.max()
+        own = header(path, keys, span[0], spectra)
+        if own.per_element and not given_errors:
+            raise InputError("it is mask-weighted, so it needs a STAT_ERR, and POISSERR = F")
+    edges, flaws = (bins.edges_kev, bins.flaws) if bins else (None, ())
+    return Recording(path, own, span, good, edges, spectra, keywords=keys, flaws=flaws)
 
 
 FORMAT = Format("an OGIP spectrum of type I or II", is_fits, _read)

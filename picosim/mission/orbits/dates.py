@@ -157,10 +157,12 @@ def utc_text(time: Time) -> Any:
 
 
 def seconds_since_j2000(*date: Any, scale: str) -> float:
-    """Seconds of TT, from ISO text or a two-part MJD in "utc" or "tt". An MJD is too coarse for clocks."""
+    """Seconds of TT, from ISO text or a two-part MJD in a time scale. An MJD is too coarse for clocks."""
+    scale = _scale(scale)
     with _offline():
-        time = Time(*date, format="isot" if isinstance(date[0], str) else "mjd", scale=scale)
-        return float((time.tt - Time(J2000, format="mjd", scale="tt")).sec)
+        form = "isot" if isinstance(date[0], str) else "mjd"
+        time = Time(*date, format=form, scale="tt" if scale in _BEHIND_TT_S else scale.lower())
+        return float((time.tt - Time(J2000, format="mjd", scale="tt")).sec) + _BEHIND_TT_S.get(scale, 0.0)
 
 
 def utc_seconds(text: str) -> float:
