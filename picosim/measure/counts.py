@@ -46,7 +46,9 @@ class Spectra(NamedTuple):
 
     def sound(self, needed: Any) -> "Spectra":
         """Refuse bad cells in the rows that are `needed`. Other rows with any count as not exposed."""
-        fine = (np.isfinite(self.counts + self.variance + self._errors()) & (self.variance >= 0)).all(axis=1)
+        fine: Any = (np.isfinite(self.counts + self.variance + self._errors()) & (self.variance >= 0)).all(
+            axis=1
+        )
         if np.any(needed & ~fine):
             raise InputError(
                 "in the bandpass its counts and errors must be finite, and negative counts need a STAT_ERR"

@@ -19,7 +19,8 @@ _EDGE_ROUNDING = 1e-6  # Channel edges are stored in single precision.
 _BINS_IN_OFF = 16
 _DRAWN = np.linspace(-0.5, 2, 51)  # edges for the figure, in lengths of the window
 # Where light is looked for if the clocks are wrong: near the window, and as far off as TT is from UTC
-_NEAR, _FAR_S, _LEAST_FAR_STEP_S = np.linspace(-2, 3, 101), 80.0, 0.4
+_NEAR = np.union1d(np.arange(-120, 181, 3), np.arange(-15, 76)) / 60  # in lengths of the window
+_FAR_S, _LEAST_FAR_STEP_S = 80.0, 0.4
 _POOR_FIT = 1e-6  # a background's p-value
 
 

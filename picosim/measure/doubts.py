@@ -14,7 +14,8 @@ from picosim.measure.recording import Header
 _LENS_LIMIT, _CALIBRATION_LIMIT = 20.0, 2.0
 _ONE_SIGHTLINE_KM = 100.0  # a tenth of the Einstein radius of 1e-17 solar masses
 _RATIO_SIGMAS, _SHIFT_SIGMAS, _LIT_SIGMAS = 4.0, 5.0, 4.0
-_LEAST_GAIN = 0.02  # in the curves' correlation. Unlike bands and moving lenses reshape a pulse a little.
+_LEAST_GAIN = 0.004  # in the curves' correlation. Unlike responses reshape a pulse a little.
+_MOST_LEFT = 0.25  # of the misfit of two curves, after a shift that explains it
 _LEAST_MISSING, _LEAST_FOUND = 0.2, 0.7  # shares of the other detector's light, and of what is missing
 _MOST_SHIFTS, _MOST_ROWS = 600, 600
 _SCALE_OFFSETS_S = {
@@ -44,7 +45,8 @@ def _shared(trace: Trace, other: Trace) -> Trace:
 def _shifts(trace: Trace, length: float, origin: float) -> Array:
     """Fine steps near zero, and those that bring `origin` to the brightest rows."""
     bright = np.argsort(-trace.net / np.sqrt(trace.variance + 1e-300))[:_MOST_SHIFTS]
-    return np.union1d(length * np.linspace(-2, 2, 161), (trace.start + trace.stop)[bright] / 2 - origin)
+    steps = np.union1d(np.arange(-240, 241, 3), np.arange(-60, 61)) / 120
+    return np.union1d(length * steps, (trace.start + trace.stop)[bright] / 2 - origin)
 
 
 def _lag(first: Trace, second: Trace, length: float) -> float:
@@ -73,13 +75,32 @@ def _lag(first: Trace, second: Trace, length: float) -> float:
     def weights(shift: float) -> Array:
         return shape.between(shape.net, other.start - shift, other.stop - shift) / other.live
 
+    def misfit(shift: float) -> tuple[float, float]:
+        """What no scale of the shape explains, less the noise, and the error of that.
+
+        A line is fitted too, since a burst that is out of place spoils the background's fit.
+        """
+        root = np.sqrt(shape.live)
+        terms = np.column_stack([shape.net / root, root, root * shape.start / length])
+        fitted = np.linalg.lstsq(terms, seen(shift) / root, rcond=None)[0]
+        noise = other.between(other.variance, shape.start + shift, shape.stop + shift)
+        noise = (noise + fitted[0] ** 2 * shape.variance) / shape.live
+        left = (seen(shift) / root - terms @ fitted) ** 2
+        return float(np.sum(left - noise)), float(np.sqrt(2 * noise @ noise))
+
     best = float(shifts[np.argmax(seen(shifts[:, None]) @ rate)])
     change = seen(best) - seen(0.0)
     variance = (change / shape.live) ** 2 @ shape.variance
     variance += (weights(best) - weights(0)) ** 2 @ other.variance
     resolution = max(np.median(each.live[within]) for each, within in zip(pair, inside, strict=True))
     least = max(_SHIFT_SIGMAS * np.sqrt(variance), _LEAST_GAIN * seen(best) @ rate)
-    return (-best if clear else best) if change @ rate > least and abs(best) > 0.99 * resolution else 0.0
+    if change @ rate <= least or abs(best) < 0.99 * resolution:
+        return 0.0
+    # A moving lens reshapes a pulse, and no shift undoes that. Curves that hardly overlap need no such test.
+    (before, _), (after, error) = misfit(0.0), misfit(best)
+    if seen(0.0) @ rate > seen(best) @ rate / 2 and after > _MOST_LEFT * before + 2 * error:
+        return 0.0
+    return -best if clear else best
 
 
 def _missed_light(burst: Measurement, index: int) -> float:

@@ -81,6 +81,7 @@ def measurement_figure(burst: Measurement, *, ax: Place = None) -> Figure:
     columns = 1 + all(each.trace for each in burst.readings)
     systematic = any(np.any(each.view.counts.systematic_variance) for each in burst.readings)
     note = "Statistical errors and SYS_ERR" if systematic else "Statistical errors only"
+    note += ". This ratio is doubted: see the table's doubt column" if burst.doubts else ""
     canvas = Canvas(ax, (6 * columns, 6), (2, columns), note=note, sharex="col", height_ratios=(2, 1))
     axes = canvas.grid
     _draw_spectra(axes[0, -1], axes[1, -1], burst)

@@ -8,7 +8,8 @@ from picosim import InputError, read_response
 from tests.measure.test_measure import measure
 from tests.ogip_samples import arf, ebounds, matrix, table, write
 
-EDGES, BAND = np.geomspace(10, 1000, 21), (25, float(EDGES[14]))  # channels 4 to 13
+EDGES = np.geomspace(10, 1000, 21)
+BAND = 25, float(EDGES[14])  # channels 4 to 13
 AREA = 70 * np.eye(20) + 30 * np.eye(20, k=-1)
 FLAWS = {
     "zeros at the end": (slice(17, None), 0, 0),

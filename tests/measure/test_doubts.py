@@ -31,6 +31,7 @@ def doubt(folder, second, **pulse_keys):
     ("late", "second", "cause"),
     [
         (0.6, FAR, "a file's clock"),
+        (-0.3, FAR, "a file's clock"),
         (-32.184, FAR, "mixes up TT and TAI"),
         (69.184, FAR, "mixes up TT and UTC"),
         (-3, {"position": [-3 * LIGHT_KM_PER_S, 1e6, 0]}, "wrong position or direction"),

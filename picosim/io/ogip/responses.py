@@ -93,8 +93,8 @@ def _binned(hdu: Any, area: Array, channels: EnergyBins | None = None) -> Respon
         area[:, column] = (
             np.interp(np.arange(len(area)), sound, area[sound, column], 0, 0) if sound.size else 0
         )
-    area = area.clip(0)
-    return Response(edges, *((area, recorded) if channels else (area[:, 0], None)), tuple(flaws))
+    area = (area if channels else area[:, 0]).clip(0)
+    return Response(edges, area, recorded if channels else None, tuple(flaws))
 
 
 def _time_weights(spans: Array, window: tuple[float, float]) -> Array:
