@@ -232,6 +232,14 @@ def test_an_impossible_delay():
     assert "impossible light delay: 0.00 s" in doubt and float(doubt.split()[-2]) > 4
 
 
+def test_the_orbit_gives_a_delay_that_is_blank():
+    # The light passes Wind 4.7 s after the Earth, and this short burst's windows meet only if that is known.
+    konus = pd.read_csv(FAULTS / "konus_impossible_delay.csv").assign(Geo=None, T100=2, T90=1)
+    gbm = pd.read_csv(FAULTS / "gbm_partner_antisun.csv").assign(t90=1, flux_1024=None, flux_1024_time=0)
+    matches = match_catalogs(konus, gbm)
+    assert len(matches.table) == 1 and not matches.dropped
+
+
 def test_each_detector_takes_an_ephemeris(cli):
     frame(KONUS, {}, APRIL[0]).to_csv("konus.csv")
     frame(GBM, {}, APRIL[1]).to_csv("gbm.csv")

@@ -40,7 +40,7 @@ _COLUMNS = {
     "t90": Column(u.s, required=True),
     "trigger_time": Column(u.day, tidy=_as_mjd),
     "fluence": Column(FLUENCE_UNIT),
-    "fluence_error": Column(FLUENCE_UNIT),
+    "fluence_error": Column(FLUENCE_UNIT, relative_to="fluence"),
     "fluence_batse": Column(FLUENCE_UNIT),
     **{f"{model}_ergflnc": Column(FLUENCE_UNIT) for model in _FITTED},
     "flux_1024": Column(FLUX_UNIT),

@@ -161,6 +161,8 @@ def _joined(source: Input, tables: Sequence[Rows]) -> Rows:
             full_name(name) or place for name, place in zip(rows.texts("name"), rows.places, strict=True)
         ]
         rows.columns["name"] = np.array(names)
+        if "z" in rows.columns:
+            rows.columns["z"] = np.array(["" if is_blank(text) else text for text in redshift_texts(rows)])
         owners.append(np.array([index.setdefault(name, len(index)) for name in names]))
     joined = Rows(source.source, {"name": np.array(list(index))}, list(index))
     every = list(zip(tables, owners, strict=True))
@@ -190,7 +192,7 @@ def _sighting(name: str, redshift: str, model: str, row: dict[str, float]) -> Si
         row["fluence"] * _ERG_PER_CM2,
         (row["error_below"] + row["error_above"]) / 2 * _ERG_PER_CM2,
         Spectrum(row["alpha"], epeak, beta if model not in ("PL", "CPL") else math.nan),
-        day_of(name) + row["trig"] / 1e3 - delay,
+        day_of(name) + row["trig"] / 1e3 - (0.0 if math.isnan(delay) else delay),
         start,
         stop,
         min(peak, stop),  # A short burst may end before the middle of its brightest second.
@@ -211,7 +213,7 @@ def _sightings(source: Input, by_hand: Mapping[str, str]) -> list[Sighting]:
         rows.bounded(time, 0, 1e3 * (DAY_S + 1))
         explain_times(rows, time, "hh:mm:ss, or in ms of the day")
     models = map(str.upper, rows.texts("model"))
-    bursts = map(_sighting, rows.texts("name"), redshift_texts(rows), models, records(rows, _COLUMNS))
+    bursts = map(_sighting, rows.texts("name"), rows.texts("z"), models, records(rows, _COLUMNS))
     times = tuple(name for name in _OF_BURSTS if name.startswith(("trig", "geo")))
     errors = ("error_below", "error_above")
     flawed = with_flaws(bursts, rows, error=errors, spectrum=_SHAPE, time=times, window=("t0", "t100"))

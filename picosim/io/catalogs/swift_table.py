@@ -44,7 +44,7 @@ _COLUMNS = {
     "t90": Column(u.s, ("BAT T90",), required=True, tidy=_duration),
     "time": time_of_day(u.s),
     "fluence": Column(_FLUENCE, ("BAT Fluence",), required=True),
-    "error": Column(_FLUENCE, ("BAT Fluence 90% Error",)),
+    "error": Column(_FLUENCE, ("BAT Fluence 90% Error",), relative_to="fluence"),
     "peak": Column(FLUX_UNIT, ("BAT 1-sec Peak Photon Flux",)),
     "index": Column(None, ("BAT Photon Index",)),
     **position_columns("BAT"),

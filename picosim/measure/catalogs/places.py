@@ -85,6 +85,7 @@ def placed(
         miss = abs(burst.delay - delay)
         located.append(
             burst._replace(
+                trigger=burst.trigger - (delay if instrument.locate and math.isnan(burst.delay) else 0.0),
                 place=tuple(place),
                 place_error=error,
                 clock_error=miss if miss > WRONG_DELAY_S else 0.0,

@@ -70,7 +70,7 @@ class Sighting(NamedTuple):
         A reason to distrust the row.
     delay, clock_error
         How many s after the Earth's center the light reached the detector, and how far `trigger` may be off
-        because that is wrong.
+        because that is wrong. A distant detector's `trigger` with no `delay` is its own, until it is placed.
     onset
         The moment, in s from the trigger, of a bright part other than the peak that `fluence` holds.
     peak_photons, peak_fluence
