@@ -80,7 +80,8 @@ class Cells:
         self._edges = np.exp(LOG_X[levels])
         self._matrix = tail_matrix()[USED_FREQUENCIES][:, levels].astype(np.float32)
         self._observed = np.searchsorted(self._edges, np.abs(pair.residuals(Errors(*errors))))
-        self._without_lenses = cache(self._error_tails)
+        # No cached method: its cycle of references would keep each mission's tables long after their use.
+        self._known_tails = self._error_tails(Errors(*errors)) if treatment == "known" else None
         self._empty = self._hypothesis(pair.no_lenses(), errors)
 
     def _error_tails(self, errors: Errors) -> tuple[Array, Array]:
@@ -96,8 +97,7 @@ class Cells:
         return transform, tails
 
     def _chances(self, falls: Array, errors: Array) -> Array:
-        tails_of = self._without_lenses if self._treatment == "known" else self._error_tails
-        transform, tails = tails_of(Errors(*errors))
+        transform, tails = self._known_tails or self._error_tails(Errors(*errors))
         cells = np.maximum(-np.diff(tails - (falls * transform) @ self._matrix, prepend=1, append=0), 1e-30)
         return cells / cells.sum(axis=1, keepdims=True)
 

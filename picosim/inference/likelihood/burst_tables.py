@@ -48,7 +48,7 @@ class Cases(NamedTuple):
 
 
 class Tables(NamedTuple):
-    """The parts of the tables that a mission needs."""
+    """The tables that like missions share, and the parts that one of them needs."""
 
     values: Array  # ψ over the depth scale, with axes (slab, size, t)
     slabs: Any  # which slab holds each (layer, table, baseline)
@@ -186,5 +186,6 @@ def burst_tables(
     built = exponents_for(magnifier, prior, given, distances(data.cosmology))
     needed = _needed_slabs(cases, span, built.layers, len(tables))
     slabs = [Slab._make((layer, *tables[i], baseline)) for layer, i, baseline in np.argwhere(needed).tolist()]
-    numbers = np.where(needed, needed.cumsum().reshape(needed.shape) - 1, len(slabs))
-    return BurstTables(Tables(built.stacked(slabs, workers), numbers), cases, given)
+    numbers = np.zeros(needed.shape, int)
+    values, numbers[needed] = built.stored(slabs, workers)
+    return BurstTables(Tables(values, numbers), cases, given)

@@ -19,6 +19,7 @@ from picosim.core.quadrature import Array
 from picosim.core.threads import ordered_map
 from picosim.inference.likelihood.flux_prior import FluxPrior
 from picosim.inference.likelihood.planes import (
+    FREQUENCIES,
     GAPS,
     LOG_GAP_MIN,
     LOG_GAP_STEP,
@@ -42,6 +43,7 @@ LOG_SIZE_MIN, SIZES = -9.0, 55
 
 # Planes this far in ln ξ below where the source is one Einstein radius hold e⁻¹⁸ of the lenses.
 _NEAREST = 9.0
+_HEADROOM = 1.6  # The store's room over its need. Room takes no memory until it is written to.
 
 
 class Slab(NamedTuple):
@@ -130,49 +132,54 @@ def _path(table: Distances, redshift_node: int, extended: bool) -> _Path:
 
 
 class Exponents:
-    """The tables for one magnifier, flux prior and cosmology. `exponents_for` keeps the last."""
+    """The tables for one magnifier, flux prior and cosmology. `exponents_for` keeps the last.
+
+    Every mission reads its slabs from one store, to which they are only ever added. A slab is 28 kB, and a
+    mission in wave optics can need over 10,000, so none gets a copy.
+    """
 
     def __init__(self, magnifier: Magnifier, prior: FluxPrior, given: Given, table: Distances) -> None:
         self._planes, self._distances = Planes(magnifier, prior, given), table
         self.magnifier, self.layers = magnifier, self._planes.sightline_layers
-        self._slabs: dict[Slab, Array] = {}
+        self._store: Any = np.full((1, SIZES, FREQUENCIES.size), np.nan, np.float32)
+        self._rows: dict[Slab, int] = {}
         self._lock = threading.Lock()
 
-    def stacked(self, slabs: list[Slab], workers: int | None) -> Array:
-        """These slabs and then one of NaN, which stands for any other. The axes are (slab, size, t)."""
+    def stored(self, slabs: list[Slab], workers: int | None) -> tuple[Array, list[int]]:
+        """The store, as (slab, size, t), and these slabs' rows in it. Row 0 is NaN, and stands for others."""
         with self._lock:
-            missing = sorted(set(slabs) - self._slabs.keys())
-            paths = {
-                node: _path(self._distances, node, self._planes.extended)
-                for node in {slab.redshift_node for slab in missing}
-            }
-            reach = 3 + math.ceil(max((path.layer_steps.max() for path in paths.values()), default=0))
-            layers = (
-                range(0 if self._planes.extended else max(layer - 1, 0), max(layer + reach, 4))
-                for layer in {slab.layer for slab in missing if slab.layer < self.layers - 1}
-            )
-            self._planes.build(itertools.chain(*layers), workers)
+            if missing := sorted(set(slabs) - self._rows.keys()):
+                self._add(missing, workers)
+            return self._store[: len(self._rows) + 1], [self._rows[slab] for slab in slabs]
 
-            stack = np.empty((len(slabs) + 1, SIZES, self._planes.values.shape[-1]), np.float32)
-            stack[-1], places, first_use = np.nan, {slab: i for i, slab in enumerate(slabs)}, not self._slabs
-            for slab in places.keys() & self._slabs.keys():
-                stack[places[slab]] = self._slabs[slab]
+    def _add(self, missing: list[Slab], workers: int | None) -> None:
+        paths = {
+            node: _path(self._distances, node, self._planes.extended)
+            for node in {slab.redshift_node for slab in missing}
+        }
+        reach = 3 + math.ceil(max(path.layer_steps.max() for path in paths.values()))
+        layers = (
+            range(0 if self._planes.extended else max(layer - 1, 0), max(layer + reach, 4))
+            for layer in {slab.layer for slab in missing if slab.layer < self.layers - 1}
+        )
+        self._planes.build(itertools.chain(*layers), workers)
 
-            def summed(group: list[Slab]) -> dict[Slab, Array]:
-                (layer, node, level, _), baselines = group[0], np.array([slab.baseline for slab in group])
-                layer, rows = layer if layer < self.layers - 1 else -1, [places[slab] for slab in group]
-                values = _sum_planes(
-                    self._planes.values[level], self._planes.rows, layer, paths[node], baselines
-                )
-                stack[rows] = values
-                # The first stack doubles as the store. Later ones do not, or each would be kept for a few
-                # slabs.
-                return dict(zip(group, (stack[row] for row in rows) if first_use else values, strict=True))
+        used = len(self._rows) + 1
+        if used + len(missing) > len(self._store):
+            larger = np.empty((int(_HEADROOM * (used + len(missing))), *self._store.shape[1:]), np.float32)
+            larger[:used] = self._store[:used]
+            self._store = larger
 
-            groups = [list(group) for _, group in itertools.groupby(missing, lambda slab: slab[:3])]
-            for done in ordered_map(summed, groups, workers):
-                self._slabs |= done
-        return stack
+        def summed(group: list[Slab]) -> Array:
+            (layer, node, level, _), baselines = group[0], np.array([slab.baseline for slab in group])
+            layer = layer if layer < self.layers - 1 else -1
+            return _sum_planes(self._planes.values[level], self._planes.rows, layer, paths[node], baselines)
+
+        groups = [list(group) for _, group in itertools.groupby(missing, lambda slab: slab[:3])]
+        for group, values in zip(groups, ordered_map(summed, groups, workers), strict=True):
+            first = len(self._rows) + 1
+            self._store[first : first + len(group)] = values
+            self._rows |= {slab: row for row, slab in enumerate(group, first)}
 
 
 _LAST: dict[tuple[int, int, bytes, Given, Distances], Exponents] = {}
