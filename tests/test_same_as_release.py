@@ -11,7 +11,7 @@ RESULTS = Path(__file__).parent / "data/results_ea83f82"
 QUICK = ["pair-mock", "fleet-mock", "population-mock", "extended-mock", "rays-mock"]
 QUICK += ["pair-projected", "population-projected", "pair-likelihood", "pair-chain"]
 # A chain with fitted errors takes another path on another kind of processor, so none is stored.
-SLOW = ["wave-mock", "wave-projected", "extended-projected", "fleet-counts", "fleet-expected"]
+SLOW = ["wave-mock", "wave-projected", "extended-projected", "fleet-expected"]
 TOLERANCE = 1e-6  # Another kind of processor rounds differently, and a curve's file has seven figures.
 DIGEST = re.compile(r"[0-9a-f]{64}")
 
@@ -29,6 +29,18 @@ def numbers_of(result):
 @pytest.mark.parametrize("name", [*QUICK, *(pytest.param(name, marks=pytest.mark.slow) for name in SLOW)])
 def test_a_job_gives_the_releases_numbers(name):
     assert list(differences(numbers_of(stored(RESULTS, name)), numbers_of(run(name)), TOLERANCE)) == []
+
+
+@pytest.mark.slow
+def test_a_fleets_count_keeps_the_releases_limits_beside_the_calibrated_ones():
+    old, new = numbers_of(stored(RESULTS, "fleet-counts")), numbers_of(run("fleet-counts"))
+    printed = new["exclude (command 3)"]["stdout"]
+    printed["limits"] = [row for row in printed["limits"] if row["kind"] == "paper"]
+    rows = [row.rpartition(" ") for row in new["limits.ecsv"] if not row.startswith("calibrated")]
+    new["limits.ecsv"], _, marks = map(list, zip(*rows, strict=True))
+    assert marks == ["too_strong", "True", "False"]
+    del old["curves/picolensing_paper_limit_ks0.1.txt"][0]
+    assert list(differences(old, new, TOLERANCE)) == []
 
 
 @pytest.mark.parametrize(

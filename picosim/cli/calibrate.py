@@ -7,6 +7,7 @@ import typer
 
 import picosim
 from picosim.cli import console, options
+from picosim.cli.typed import typed_value
 
 
 @options.takes_scenario("theory")
@@ -18,7 +19,11 @@ def command(
         float | None, typer.Option(help="What to inject. [default: the projected limit]")
     ] = None,
     kind: Annotated[
-        str, typer.Option(help="The limit to inject at and report first: paper or calibrated.")
+        str,
+        typer.Option(
+            help="The limit to inject at and report first: paper or calibrated. Unless you give it, the "
+            "first is the one that `exclude` puts first."
+        ),
     ] = "paper",
     statistic: options.Statistic = "count",
     assume_k_s: Annotated[float | None, typer.Option(help="The k_S that the analysis takes.")] = None,
@@ -36,6 +41,8 @@ def command(
     name = "median likelihood" if statistic == "likelihood" else kind
     if statistic == "count":
         options.warn_unused_by_counts()
+    if typed_value("kind") is not None:
+        passed["kind"] = kind
     if f_pbh is None:
         console.note(
             f"Injecting at the {name} limit. Only --f-pbh changes that, and a mission file's f_pbh does not."
@@ -48,7 +55,6 @@ def command(
             client=client,
             progress=progress,
             f_pbh=f_pbh,
-            kind=kind,
             assumed_k_s=assume_k_s,
             statistic=statistic,
             **passed,

@@ -129,8 +129,11 @@ def describe_limits(summary: Mapping[str, Any], hidden: Container[str]) -> list[
     from picosim.core.results import describe
 
     rows = [{name: value for name, value in row.items() if name not in hidden} for row in summary["limits"]]
+    marks = [row.pop("too_strong", False) for row in rows]
+    heading, *lines = table(rows).splitlines()
+    lines = [line + "  too strong: do not quote" * mark for line, mark in zip(lines, marks, strict=True)]
     verdict = describe_verdict(summary) if "verdict" in summary else []
-    return [*verdict, table(rows), f"Assumed: {describe(summary['assumed'])}"]
+    return [*verdict, heading, *lines, f"Assumed: {describe(summary['assumed'])}"]
 
 
 def describe_fit(summary: Mapping[str, Any]) -> Iterator[str]:

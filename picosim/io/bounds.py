@@ -40,11 +40,18 @@ def read_bound(path: Tabular) -> Bound:
 
 
 def write_bound(
-    bound: Bound | Curve, path: PathLike, *, overwrite: bool = False, lenses: str = "PBH"
+    bound: Bound | Curve, path: PathLike, *, overwrite: bool = False, lenses: str = "PBH", title: str = ""
 ) -> None:
-    """Write a curve, leaving out the masses at which it has no value."""
+    """Write a curve, leaving out the masses at which it has no value.
+
+    The header has the `title`, or else the curve's name, and any values that are too strong to be limits.
+    """
     points = np.column_stack([bound.mass_msun, bound.f_pbh])[np.isfinite(bound.f_pbh)]
-    header = f"{printable(bound.name)}\nColumns: {lenses} mass [Msun], {lenses} fraction f_{lenses}"
+    header = f"{printable(title or bound.name)}\n"
+    if isinstance(bound, Curve) and bound.too_strong:
+        left_out = "; ".join(f"{f:.6e} at {mass:.6e}" for mass, f in sorted(bound.too_strong.items()))
+        header += f"Left out as too strong, since many events call for the calibrated limit: {left_out}\n"
+    header += f"Columns: {lenses} mass [Msun], {lenses} fraction f_{lenses}"
     with atomic_write(path, overwrite) as scratch:
         np.savetxt(scratch, points[np.argsort(points[:, 0])], fmt="%.6e", header=header, encoding="utf-8")
 

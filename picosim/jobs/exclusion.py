@@ -1,10 +1,13 @@
 """Limits from data or from a number of detections, with the errors treated as the data call for."""
 
+import math
+from dataclasses import replace
 from typing import Any
 
-from picosim.core.errors import InputError
+from picosim.core.errors import InputError, warn
 from picosim.core.progress import Progress, silent
 from picosim.data.observations import Observations
+from picosim.data.pairing import paired
 from picosim.inference.evidence.verdict import check_data
 from picosim.jobs.fits import warn_of_other_catalog
 from picosim.jobs.limit_files import LimitFiles
@@ -13,6 +16,7 @@ from picosim.limits.grid import masses_to_scan, scenario_grid
 from picosim.limits.likelihood import likelihood_limits, treatment_for, uses_likelihood
 from picosim.limits.results import Curve, LimitSet
 from picosim.mission.assumptions import limit_assumptions
+from picosim.mission.mission import Mission
 from picosim.mission.scenario import Scenario
 from picosim.mission.systematics import TRUE_ERRORS
 
@@ -27,6 +31,22 @@ def _as_measured(scenario: Scenario, data: Observations) -> Scenario:
     else:
         mission = mission.replace(systematics=mission.systematics.replace(gain_offset=0.0))
     return scenario.with_options(mission=mission, cosmology=data.cosmology)
+
+
+def _as_pairs(scenario: Scenario, table: Observations) -> tuple[Scenario, Observations]:
+    """A fleet's table with one pair for each burst, and the scenario of such pairs.
+
+    A table gives no orbits to simulate, but a count of its own pairs has a theory.
+    """
+    warn("a count from a fleet's table takes one pair of detectors for each burst, as the likelihood does")
+    fleet, pairs = scenario.mission, paired(table)
+    errors = fleet.systematics.replace(
+        gain_allowance=fleet.gains.pair_allowance, gain_scatter=math.hypot(*sorted(fleet.gains.scatter)[:2])
+    )
+    baseline = max(float(pairs["projected_baseline"].max()), 1.0)
+    mission = Mission(snr=fleet.snr, bandpass=fleet.bandpass, systematics=errors, n_grb=len(pairs))
+    scenario = scenario.replace(mission=mission).with_options(baseline=f"{baseline} km")
+    return scenario, replace(pairs, mission=scenario.mission.known())
 
 
 def report_exclusion(
@@ -71,6 +91,9 @@ def report_exclusion(
         treatment = treatment_for(data, instrument_errors, control) if likelihood else "known"
         verdict = check_data(data, known_errors=treatment == "known", control=control)
         more |= {"instrument_errors": treatment, "verdict": verdict.verdict}
+        if data.is_table and data.is_fleet and not likelihood:
+            scenario, data = _as_pairs(scenario, data)
+            count = data.n_detected
     # A mock's count comes from the scenario's whole population of bursts, and a table's from its own.
     own = data if data is not None and (likelihood or data.is_table) else None
     points = scenario_grid(scenario, k_s=k_s)

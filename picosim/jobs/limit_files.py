@@ -83,8 +83,8 @@ class LimitFiles:
             write_table(limits.shares(), self.shares, overwrite=self.overwrite)
         for curve in limits.curves() if self.curves else ():
             name, lenses = (_of_mission(curve).name, "EDO") if _is_edo(curve) else (curve.title, "PBH")
-            titled = Bound(f"{name}. Assumed: {describe(limits.assumed)}", curve.mass_msun, curve.f_pbh)
-            write_bound(titled, self._path(curve), overwrite=self.overwrite, lenses=lenses)
+            title = f"{name}. Assumed: {describe(limits.assumed)}"
+            write_bound(curve, self._path(curve), overwrite=self.overwrite, lenses=lenses, title=title)
         if self.plots:
             self._draw(limits, regimes)
 

@@ -75,6 +75,8 @@ class Limit(_Case, Result):
         The central two-sided interval. The likelihood's `f_low` is 0 unless the verdict is "lenses".
     p_value
         The chance of `n_detected` or more false alarms. For the likelihood it is the `Verdict`'s.
+    too_strong
+        Whether it is of the paper's kind, from so many events that it does not cover. Do not quote it.
     f_upper, expected
         `f_limit` and `bands`, as they are called for a limit from data.
     """
@@ -91,12 +93,13 @@ class Limit(_Case, Result):
     f_low: float | None = None
     f_high: float | None = None
     p_value: float | None = None
+    too_strong: bool = False
     f_upper: float = field(init=False, default=_derived(lambda self: self.f_limit))
     expected: dict[str, float] = field(init=False, default=_derived(lambda self: self.bands), hash=False)
 
     def _shown(self) -> dict[str, Any]:
         names = _MEASURED_NAMES if self.from_data else _PROJECTED_NAMES
-        return {name: getattr(self, name) for name in names}
+        return {name: getattr(self, name) for name in names + ("too_strong",) * self.too_strong}
 
     def _row(self) -> dict[str, Any]:
         return ({"r90_rsun": self.r90_rsun} if self.r90_rsun and not self.from_data else {}) | self.summary()
@@ -105,6 +108,7 @@ class Limit(_Case, Result):
         """The limit as plain values."""
         row = self._shown() | {name: getattr(self, name) for name in _PROJECTED_NAMES}
         if self.from_data:
+            row["too_strong"] = self.too_strong
             return row | {f"expected_{key}": value for key, value in self.bands.items()}
         row["f_error"] = self.f_error
         if self.volumes:
@@ -121,11 +125,15 @@ class Limit(_Case, Result):
 
 @dataclass(frozen=True)
 class Curve(_Case):
-    """Limits of one kind against mass, with any `bands`. It serves wherever a `Bound` is written or drawn."""
+    """Limits of one kind against mass, with any `bands`. It serves wherever a `Bound` is written or drawn.
+
+    A limit that is too strong is NaN in `f_pbh`. `too_strong` holds each of those, by its mass.
+    """
 
     mass_msun: Array = field(default_factory=lambda: np.empty(0))
     f_pbh: Array = field(default_factory=lambda: np.empty(0))
     bands: dict[str, Array] = field(default_factory=dict, repr=False)
+    too_strong: dict[float, float] = field(default_factory=dict, repr=False)
 
     @property
     def family(self) -> str:
@@ -222,7 +230,9 @@ def _curve_through(name: str, limits: list[Limit]) -> Curve:
             "missions. Make each a named curve: Bound(name, masses, limits)"
         )
     bands = {key: np.array([each.bands[key] for each in limits]) for key in first.bands}
-    return Curve(first.kind, first.scenario, masses, values, bands)
+    too_strong = {each.mass_msun: each.f_limit for each in limits if each.too_strong}
+    values = np.where([each.too_strong for each in limits], np.nan, values)
+    return Curve(first.kind, first.scenario, masses, values, bands, too_strong)
 
 
 def limits_table(limits: Iterable[Limit] | Limit) -> Table:

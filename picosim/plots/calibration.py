@@ -46,8 +46,9 @@ def calibration_figure(result: Calibration, *, ax: Place = None) -> Figure:
         bands.axhline(result.f_injected, color=RED, linestyle="--", label="Injected value")
     bands.set(yscale="log", ylabel=f"Upper limit on {F_LABEL}")
     bands.set_title("Median, 68% and 95% bands", fontsize=10)
+    names = [kind.capitalize() + "\n(too strong)" * each.too_strong for kind, each in result.limits.items()]
     for axes in (coverage, bands):
-        axes.set_xticks(range(len(result.limits)), [kind.capitalize() for kind in result.limits])
+        axes.set_xticks(range(len(names)), names)
         axes.set_xlim(-0.5, len(result.limits) - 0.5)
     for axes in (counts, coverage):
         axes.legend(fontsize=8)

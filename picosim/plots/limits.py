@@ -51,6 +51,8 @@ def _draw_curves(axes: Axes, curves: Sequence[Bound | Curve], bands: Bands) -> N
             fine, below = smoothed(masses, np.minimum(bands[curve.name][low], _NO_LIMIT)[order])
             _, above = smoothed(masses, np.minimum(bands[curve.name][high], _NO_LIMIT)[order])
             axes.fill_between(fine, below, above, color=color, alpha=0.2, linewidth=0)
+        if isinstance(curve, Curve) and curve.too_strong and np.isnan(curve.f_pbh).all():
+            continue
         axes.plot(
             *smoothed(masses, curve.f_pbh[order]),
             dashes,
@@ -60,6 +62,9 @@ def _draw_curves(axes: Axes, curves: Sequence[Bound | Curve], bands: Bands) -> N
             markevery=STEPS,
             label=legend_entry(curve, by_statistic),
         )
+    if marked := [point for each in curves if isinstance(each, Curve) for point in each.too_strong.items()]:
+        label = "One lens at a time: too strong, not a limit"
+        axes.plot(*np.transpose(marked), "x", color="0.5", markersize=4, label=label)
     if any(curve.name in bands for curve in curves):
         axes.fill_between(
             [], [], color="0.4", alpha=0.3, linewidth=0, label="68% and 95% of lens-free missions"

@@ -3,18 +3,19 @@
 import math
 from collections import Counter
 from dataclasses import asdict, dataclass, field
+from functools import cache
 from typing import Any, Literal
 
 import numpy as np
 from astropy.table import Table
 from scipy import stats
 
-from picosim.core.errors import MAX_BURSTS_IN_MEMORY, InputError, probability
+from picosim.core.errors import MAX_BURSTS_IN_MEMORY, InputError, probability, warn
 from picosim.core.quadrature import Array
 from picosim.core.results import Result, table_of
 from picosim.core.values import one_of
 from picosim.inference.posterior import QUANTILES
-from picosim.limits.counts import KINDS, CountModel, Kind
+from picosim.limits.counts import AT_THE_LIMIT, KINDS, TOO_STRONG, CountModel, Kind, kinds_in_order
 from picosim.limits.expected import LimitAnalysis, expected_limits
 from picosim.limits.likelihood import to_treatment, uses_likelihood
 from picosim.limits.results import Limit
@@ -27,7 +28,12 @@ from picosim.validate.tally import LIMIT_STEP, Tally, product_error
 
 DISCOVERY_SIGMA = 5.0
 
-_AT_THE_LIMIT = 1 + 1e-6  # An f_PBH equal to a limit, to the root finder's accuracy, is excluded by it.
+
+class _Default(str):
+    """A default that can be told from the same word given by a caller."""
+
+
+_PAPER: Any = _Default("paper")
 
 
 @dataclass(frozen=True, repr=False)
@@ -46,6 +52,8 @@ class LimitCalibration(Result):
         Quantiles of the limit over missions with no lenses. A count's are from the analytic false-alarm rate.
     injected_limit
         Quantiles of the limit over the injected missions.
+    too_strong
+        Whether it is the paper's kind, and the model of all lenses together says that it cannot cover here.
     """
 
     coverage: float
@@ -55,6 +63,7 @@ class LimitCalibration(Result):
     f_no_detection: float
     expected_limit: dict[str, float] = field(repr=False)
     injected_limit: dict[str, float] = field(repr=False)
+    too_strong: bool = False
 
     def _row(self) -> dict[str, Any]:
         return asdict(self)
@@ -158,19 +167,22 @@ def _quantiles(missions_with: Counter[int]) -> Array:
 def _calibrate_limit(
     model: CountModel, tally: Tally, f_pbh: float, kind: Kind, confidence: float
 ) -> LimitCalibration:
+    exclusion: Any = cache(lambda count: model.exclusion(int(count), kind, confidence))
+
     def limit(count: float) -> float:
-        return model.upper_limit(int(count), kind, confidence)
+        return exclusion(count).f_limit
 
     covered = inside = 0
     for count, missions in tally.detections.items():
-        low, high = model.interval(count, kind, confidence)
-        covered += missions * (limit(count) > f_pbh * _AT_THE_LIMIT)
-        inside += missions * (low <= f_pbh <= high)
+        covered += missions * (limit(count) > f_pbh * AT_THE_LIMIT)
+        inside += missions * (exclusion(count).f_low <= f_pbh <= exclusion(count).f_high)
     bursts = model.scenario.mission.n_grb
     false_alarms = stats.binom.ppf(list(QUANTILES.values()), bursts, model.false_alarms / bursts)
     expected = dict(zip(QUANTILES, map(limit, false_alarms), strict=True))
     injected = dict(zip(QUANTILES, map(limit, _quantiles(tally.detections)), strict=True))
-    return LimitCalibration(*_share(covered, tally), *_share(inside, tally), limit(0), expected, injected)
+    shares = *_share(covered, tally), *_share(inside, tally)
+    too_strong = kind == "paper" and model.too_strong_at(f_pbh, confidence)
+    return LimitCalibration(*shares, limit(0), expected, injected, too_strong)
 
 
 def _calibrate_likelihood(tally: Tally, expected: Limit) -> LimitCalibration:
@@ -184,7 +196,7 @@ def calibrate(
     campaign: Campaign | None = None,
     *,
     f_pbh: float | None = None,
-    kind: Kind = "paper",
+    kind: Kind = _PAPER,
     assumed_k_s: float | None = None,
     confidence: float = 0.95,
     statistic: str = "count",
@@ -199,6 +211,9 @@ def calibrate(
     f_pbh
         What to inject, in place of the scenario's own. By default it is the limit of this `kind` that the
         analysis would set from no detection.
+    kind
+        If it is given, it is also the limit that `coverage` refers to. Otherwise that is the one that
+        `limits_from_count` puts first: the calibrated one, if that is simulated or the paper's is too strong.
     assumed_k_s
         The k_S that the analysis takes, if not the injected one.
     statistic
@@ -223,10 +238,11 @@ def calibrate(
         (expected,) = expected_limits(
             assumed, instrument_errors=treatment, confidence=confidence, workers=campaign.workers
         )
-    model.mean(0.0, kind)  # A kind that this mission lacks is refused before the campaign.
     reported: Any = "likelihood" if likelihood else kind
     if f_pbh is None:
-        f_pbh = float(f"{expected.f_limit:.3g}") if likelihood else model.upper_limit(0, kind, confidence)
+        f_pbh = (
+            float(f"{expected.f_limit:.3g}") if likelihood else model.exclusion(0, kind, confidence).f_limit
+        )
         if not f_pbh <= 1:
             value = f" (it is {f_pbh:.3g})" if math.isfinite(f_pbh) else ""
             raise InputError(
@@ -240,8 +256,12 @@ def calibrate(
     bursts = scenario.mission.n_grb
     needed = int(stats.binom.isf(stats.norm.sf(DISCOVERY_SIGMA), bursts, model.false_alarms / bursts)) + 1
     power = sum(missions for count, missions in tally.detections.items() if count >= needed) / tally.missions
+    if too_strong := model.too_strong_at(f_pbh, confidence):
+        warn(TOO_STRONG)
+    kinds = kinds_in_order(assumed, too_strong)
+    reported = kinds[0] if isinstance(reported, _Default) else reported
     limits: dict[str, LimitCalibration] = {
-        each: _calibrate_limit(model, tally, f_pbh, each, confidence) for each in model.kinds
+        each: _calibrate_limit(model, tally, f_pbh, each, confidence) for each in kinds
     }
     limits |= {"likelihood": _calibrate_likelihood(tally, expected)} if likelihood else {}
     return Calibration(injected, tally, model, reported, confidence, limits, needed, power)

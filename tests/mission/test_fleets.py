@@ -180,12 +180,6 @@ def test_what_a_fleet_cannot_honor_is_refused(paper):
         (lambda: paper.with_options(spacecraft=[FAR] * 9), "2 to 8"),
         (lambda: paper.with_options(spacecraft=blinkered, duration=1), "in view together"),
         (lambda: picosim.cross_section(fleet, 0.5), "fixed pair"),
-        (
-            lambda: picosim.calibrate(
-                fleet.with_options(catalog=paper.sources.catalog[:3]), kind="calibrated"
-            ),
-            "no limit of kind",
-        ),
     ]:
         with pytest.raises(InputError, match=cause):
             call()
