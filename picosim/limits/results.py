@@ -108,7 +108,7 @@ class Limit(_Case, Result):
         """The limit as plain values."""
         row = self._shown() | {name: getattr(self, name) for name in _PROJECTED_NAMES}
         if self.from_data:
-            row["too_strong"] = self.too_strong
+            row |= {} if self.kind == "likelihood" else {"too_strong": self.too_strong}
             return row | {f"expected_{key}": value for key, value in self.bands.items()}
         row["f_error"] = self.f_error
         if self.volumes:
