@@ -1,6 +1,7 @@
 """A mission's observed data, from a mock file, a table of counts or fluences, or a bundled table."""
 
 from importlib.resources import as_file, files
+from textwrap import shorten
 
 import h5py
 import numpy as np
@@ -16,12 +17,14 @@ from picosim.io.measured.columns import measured_columns, read_rows
 from picosim.io.measured.missions import fleet_mission, pair_mission, table_cosmology, with_areas
 from picosim.io.store.mock_file import read_mock
 from picosim.io.tables.in_memory import Tabular, to_source
+from picosim.io.tables.numerals import is_blank, truth
 from picosim.io.tables.reader import Rows
 from picosim.mission.mission import Mission
 from picosim.mission.scenario import Scenario
 
 REAL_TABLES = ("konus_gbm", "konus_bat")
 
+_DOUBTS_SHOWN = 2
 _MANY_DETECTIONS = 10  # Even at f_PBH = 1, some of this many bursts are usually too faint to be detected.
 
 
@@ -32,6 +35,20 @@ def _warn_of_selection(rows: Rows, table: Observations) -> None:
         warn(
             f"{rows.path}: all {len(table):,} bursts are detections. A fit or a limit needs every "
             "burst, detected or not. From the detections alone, lenses seem far more common than they are"
+        )
+
+
+def _warn_of_doubts(rows: Rows, table: Observations) -> None:
+    """Pass on what `measure` or `match` doubted. Detections come first, since they can pass for lenses."""
+    doubts = rows.texts("doubt")
+    doubted = [row for row, text in enumerate(doubts) if not is_blank(text) and truth(text) != 0]
+    if doubted:
+        detected = table["detected"]
+        first = sorted(doubted, key=lambda row: not detected[row])[:_DOUBTS_SHOWN]
+        reasons = "; ".join(f"{rows.places[row]}: {shorten(doubts[row], 100)}" for row in first)
+        warn(
+            f"{rows.path}: its doubt column marks {len(doubted):,} of {len(rows):,} bursts, and "
+            f"{detected[doubted].sum():,} of {table.n_detected:,} detections. All are kept. See {reasons}"
         )
 
 
@@ -65,7 +82,8 @@ def read_counts(path: Tabular, scenario: Scenario | None = None, *, control: boo
     and `spacecraft_2` number them. A burst may have a spectrum, a `hardness`, and sizes as in a catalog.
 
     The threshold, the allowances and the cosmology are those that the scenario sets, or else those that the
-    table states. A row that lacks a needed number is dropped, and listed in a warning.
+    table states. A row that lacks a needed number is dropped, and listed in a warning. Rows that have a
+    `doubt` are kept, and counted in another.
 
     A `control` sample is from two detectors in one place, so it needs no baseline.
     """
@@ -80,6 +98,7 @@ def read_counts(path: Tabular, scenario: Scenario | None = None, *, control: boo
     if not control:
         warn_of_contradictions(rows.path, table, given)
         _warn_of_selection(rows, table)
+    _warn_of_doubts(rows, table)
     _warn_of_lost_settings(rows, table, given)
     warn_of_repeats([table])
     return table

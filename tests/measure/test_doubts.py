@@ -1,5 +1,8 @@
 """Doubts about a ratio: they name the cause, and spare real lenses."""
 
+import re
+import warnings
+
 import numpy as np
 import pytest
 from astropy.table import Table
@@ -64,7 +67,32 @@ def test_a_doubt_is_in_the_warning_the_json_and_the_table(cli, tmp_path):
         picosim.measure_bursts(path)
     found = cli(f"measure {path} -o out.csv --no-figures --json")["bursts"][0]["doubt"]
     assert "do not line up" in found and Table.read("out.csv")["doubt"].tolist() == [found]
-    assert len(picosim.read_counts("out.csv")) == 1
+    with pytest.warns(PicosimWarning, match="marks 1 of 1 bursts.*do not line up"):
+        assert len(picosim.read_counts("out.csv")) == 1
+
+
+@pytest.mark.parametrize("form", ["csv", "ecsv", "fits", "pandas"])
+def test_a_tables_doubts_are_counted_once_with_detections_first(tmp_path, form):
+    def read(doubts):
+        rows = Table({"fluence_1": [1, 1.01, 1.02, 1.03, 9], "t90": np.arange(1.0, 6), "doubt": doubts})
+        rows["projected_baseline"], rows["fluence_2"], rows["error_1"], rows["error_2"] = 1e6, 1, 0.1, 0.1
+        if form != "pandas":
+            rows.write(tmp_path / f"a.{form}", overwrite=True)
+        with warnings.catch_warnings(record=True, action="always") as notes:
+            source = rows.to_pandas().replace("", None) if form == "pandas" else tmp_path / f"a.{form}"
+            assert len(picosim.read_counts(source)) == 5
+        return [str(note.message) for note in notes if note.category is PicosimWarning]
+
+    (note,) = read(["early", "", "late", "", "its clock"])
+    assert re.search(r"3 of 5 bursts, and 1 of 1 detections.*: its clock; \w+ \d+: early$", note)
+    assert read([""] * 5) == read([False] * 5) == []
+
+
+@pytest.mark.parametrize("name", ["konus_gbm", "konus_bat"])
+def test_the_bundled_tables_doubts_take_one_short_warning(name):
+    with pytest.warns(PicosimWarning, match="doubt column") as notes:
+        picosim.real_bursts(name)
+    assert len(notes) == 1 and len(str(notes[0].message).partition(".csv: ")[2]) < 330
 
 
 @pytest.mark.slow
