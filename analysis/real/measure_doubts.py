@@ -16,6 +16,7 @@ import picosim
 BURSTS, DRAWN = sized(120, 2), sized(10_000, 100)
 BASE = PAPER.with_options(baseline="L2", mass=1e-13, k_s=0.01, f_pbh=1, n_grb=DRAWN, background=0.1)
 MOVING = {"velocity": 300, "mass": 1e-15, "k_s": 0.001, "n_grb": 4 * BURSTS}
+SEED = 1  # The doubts' thresholds were chosen on the bursts of seed 0, which would flatter them.
 warnings.simplefilter("ignore", picosim.PicosimWarning)
 
 
@@ -52,7 +53,7 @@ def count(name, mock, rows, late=0.0):
     }
 
 
-lensed, moving = picosim.simulate_mission(BASE), picosim.simulate_mission(BASE.with_options(**MOVING))
+lensed, moving = (picosim.simulate_mission(each, SEED) for each in (BASE, BASE.with_options(**MOVING)))
 first, strongest = np.arange(BURSTS), np.argsort(-factors(lensed))[:BURSTS]
 print(f"The strongest of {DRAWN:,} have factors of {factors(lensed)[strongest[[-1, 0]]].round(1)}.")
 print(f"{np.sum(factors(lensed) > 20)} are above 20.")
