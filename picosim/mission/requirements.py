@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, NamedTuple
 
 from picosim.core.errors import InputError
+from picosim.lensing.shapes import shape_name
 
 if TYPE_CHECKING:
     from picosim.mission.scenario import Scenario
@@ -12,7 +13,7 @@ if TYPE_CHECKING:
 class _Feature(NamedTuple):
     """A departure from the paper's model, and any advice to one who is refused it."""
 
-    is_used: Callable[["Scenario"], object]
+    is_used: Callable[["Scenario"], object]  # A text takes the place of the feature's name in a refusal.
     advice: str = ""
 
 
@@ -25,7 +26,10 @@ _FEATURES = {
         lambda s: s.lenses.velocity.value,
         "lenses move only in the simulator, with the product of magnifications",
     ),
-    "shape": _Feature(lambda s: s.lenses.extended, "it supports point lenses only"),
+    "shape": _Feature(
+        lambda s: s.lenses.extended and f"shape {shape_name(s.lenses.shape)!r}",
+        "it supports point lenses only",
+    ),
     "mass_function": _Feature(lambda s: s.lenses.mass_function),
     _WAVES: _Feature(lambda s: s.optics == "wave", "it supports geometric optics only"),
     "profile 'disk'": _Feature(
@@ -88,6 +92,7 @@ def require(scenario: "Scenario", purpose: str) -> None:
 
 def refuse(scenario: "Scenario", purpose: str, features: Iterable[str]) -> None:
     """Raise `InputError` if a scenario uses any of these features."""
-    if used := [name for name in features if _FEATURES[name].is_used(scenario)]:
+    if used := {name: found for name in features if (found := _FEATURES[name].is_used(scenario))}:
+        names = ", ".join(found if isinstance(found, str) else name for name, found in used.items())
         advice = "; ".join(filter(None, (_FEATURES[name].advice for name in used)))
-        raise InputError(f"{purpose} cannot honor {', '.join(used)}{': ' if advice else ''}{advice}")
+        raise InputError(f"{purpose} cannot honor {names}{': ' if advice else ''}{advice}")
