@@ -12,6 +12,7 @@ import numpy as np
 from astropy.stats import bayesian_blocks, mad_std
 from numpy.polynomial import Polynomial
 from scipy.ndimage import median_filter
+from scipy.special import ndtri
 
 from picosim.core.errors import InputError
 from picosim.core.quadrature import Array
@@ -24,6 +25,8 @@ _LEAST_OFF_SHARE, _LEAST_BINS_PER_PARAMETER = 0.2, 5  # what a background must r
 _LEAST_TURNS = 10  # A record that changes direction less often than this is a model, with no noise.
 _MODEL_PRECISION = 1e-4  # of a model's peak
 _SURROUNDINGS = 5  # lengths of a given window, on each side, in which its background is fitted
+_SMOOTHED = 21  # bins in a running median
+_LEAST_SCATTER, _MOST_EXCESS = 0.25, 1.1  # of the errors: what is noise at all, and what is left as it is
 _NONE = Polynomial([0.0])
 
 
@@ -56,6 +59,7 @@ class Burst(NamedTuple):
     extra_share: float = 0.0  # of the time outside a given window, what stands above the background
     too_high: bool = False  # whether a block lies far below the background
     wanders: bool = False  # whether no one polynomial fits the whole record's background
+    excess_noise: float = 1.0  # the factor by which the given errors were raised
 
 
 class _Rates(NamedTuple):
@@ -69,19 +73,42 @@ class _Rates(NamedTuple):
     error: Array
 
 
+def _scatter(bins: Bins, variance: Array) -> Array:
+    """The second differences of the rates, in their standard deviations if the counts have this variance."""
+    of_rate = variance / bins.width**2
+    return np.diff(bins.counts / bins.width, 2) / np.sqrt(of_rate[:-2] + 4 * of_rate[1:-1] + of_rate[2:])
+
+
+def _excess_noise(bins: Bins) -> float:
+    """The factor by which the record's fainter half scatters more than its errors say, or 1 if it does not.
+
+    Stretches that hardly scatter are left out: they are long bins that were spread over short ones.
+    """
+    if len(bins.counts) < _SMOOTHED:
+        return 1.0
+    scatter = np.abs(_scatter(bins, bins.variance))
+    noisy = median_filter(scatter, _SMOOTHED, mode="mirror") > _LEAST_SCATTER
+    if noisy.sum() < _SMOOTHED:
+        return 1.0
+    level = median_filter(bins.counts / bins.width, _SMOOTHED, mode="mirror")[1:-1][noisy]
+    faint = scatter[noisy][level <= np.median(level)]
+    factor = float(np.median(faint) / ndtri(0.75))
+    # For normal noise, the standard deviation of the factor is about 1.4/√n.
+    return factor if factor > max(_MOST_EXCESS, 1 + 3 * 1.4 / math.sqrt(faint.size)) else 1.0
+
+
 def _noise(bins: Bins) -> Array | None:
     """The variance of each bin's counts, or None for a model.
 
     Given errors are smoothed: one that comes from the bin's own counts would weigh low bins too much.
     """
     if np.any(bins.variance > 0):
-        per_second = median_filter(bins.variance / bins.width, 21, mode="mirror")
+        per_second = median_filter(bins.variance / bins.width, _SMOOTHED, mode="mirror")
         return np.where(per_second > 0, per_second, np.mean(bins.variance / bins.width)) * bins.width
-    rate, weight = bins.counts / bins.width, 1 / bins.width
-    steps = np.diff(rate)
+    steps = np.diff(bins.counts / bins.width)
     if np.count_nonzero(np.diff(np.sign(steps[steps != 0]))) < _LEAST_TURNS:
         return None
-    scatter = np.diff(steps) / np.sqrt(weight[:-2] + 4 * weight[1:-1] + weight[2:])
+    scatter = _scatter(bins, bins.width)
     return (mad_std(scatter) or scatter.std()) ** 2 * bins.width
 
 
@@ -194,8 +221,10 @@ def find_burst(bins: Bins, window: tuple[float, float] | None = None) -> Burst:
     if not bins.counts.any():
         raise InputError("the light curve holds no light")
     noise, whole = _noise(bins), (float(bins.start[0]), float(bins.stop[-1]))
-    precision = _MODEL_PRECISION * np.abs(bins.counts / bins.width).max()
+    precision, stated = _MODEL_PRECISION * np.abs(bins.counts / bins.width).max(), bins.variance.any()
     bins = bins._replace(variance=(precision * bins.width) ** 2 if noise is None else noise)
+    excess = _excess_noise(bins) if stated else 1.0
+    bins = bins._replace(variance=bins.variance * excess**2)
     if window:
         reach = _SURROUNDINGS * np.ptp(window) + 2 * _LEAST_BINS_PER_PARAMETER * np.median(bins.width)
         bins = bins.within(window[0] - reach, window[1] + reach)
@@ -207,4 +236,4 @@ def find_burst(bins: Bins, window: tuple[float, float] | None = None) -> Burst:
         return Burst(window or whole, _NONE)  # A model's faint tail is the burst's.
     if burst is None:
         raise InputError("no burst stands out of the noise. Give its window")
-    return burst
+    return burst._replace(excess_noise=excess)

@@ -32,6 +32,10 @@ def _caveats(record: Bins, burst: Burst, searched: bool) -> list[str]:
     bins, notes = record.within(*burst.window), []
     rate = bins.counts / bins.width
     outside = (record.counts / record.width)[~np.isin(record.start, bins.start)]
+    if burst.excess_noise > 1:
+        notes.append(
+            f"it scatters {burst.excess_noise:.2g} times as much as its errors say, so they were raised"
+        )
     if level := burst.background(bins.middle).mean():
         notes.append(f"a background of {level:.4g} a second was taken off")
         if burst.wanders or (searched and np.ptp(burst.window) > _LONG_BURST * record.width.sum()):

@@ -164,6 +164,28 @@ def test_batses_text_counts_from_its_trigger_and_leaves_out_gaps(tmp_path):
         assert read_light_curve(tmp_path / "cat64ms.00105").window.value == pytest.approx([0, 6.4], abs=1e-9)
 
 
+@pytest.mark.parametrize("spread", [0, 2000], ids=["fine", "mostly spread from long bins"])
+def test_counts_that_are_noisier_than_poissons(tmp_path, spread):
+    """Four identical channels have twice the noise.
+
+    The T90 holds 90% of 156 bins, so its error is 0.064 s √(156 × 0.9 × 0.1) √300 / 200 = 0.021 s.
+    """
+    counts = np.random.default_rng(0).poisson(100 + 200 * (np.abs(np.arange(3000) - 2499.5) < 78))
+    counts[:spread] = np.repeat(counts[:spread].reshape(-1, 16).mean(axis=1), 16).round()
+    heading = "trig# npts nlasc 1preb\n105 3000 2000 0"
+    np.savetxt(tmp_path / "a", np.tile(counts[:, None], 4), "%8d", header=heading, comments="")
+    with pytest.warns(PicosimWarning, match=r"scatters (1\.[789]|2|2\.[123]) times"):
+        assert read_light_curve(tmp_path / "a").t90.value == pytest.approx(0.9 * 156 * 0.064, abs=3 * 0.021)
+
+
+def test_errors_that_are_too_small_are_raised_and_right_ones_are_not(tmp_path):
+    rate = np.random.default_rng(0).normal(100 * BOX, 3)
+    with warnings.catch_warnings(action="error"):
+        right = read_light_curve(csv(tmp_path, time=TIME, rate=rate, error=np.full(TIME.size, 3)))
+    with pytest.warns(PicosimWarning, match="times as much as its errors"):
+        assert read_light_curve(csv(tmp_path, time=TIME, rate=rate, error=np.ones(TIME.size))) == right
+
+
 def test_columns_with_no_names(tmp_path):
     np.savetxt(tmp_path / "a.txt", np.column_stack([TIME, BOX]))
     with pytest.warns(PicosimWarning, match="read as time, rate"):
