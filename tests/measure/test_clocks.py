@@ -6,9 +6,12 @@ from astropy.io import fits
 from astropy.time import Time
 
 from picosim import InputError, PicosimWarning
+from picosim.io.formats import Input
+from picosim.io.ogip import event_reader
 from picosim.io.ogip.clocks import clock
 from picosim.io.ogip.keywords import keywords, span
 from tests.measure.test_measure import CLOCK, events, measure
+from tests.ogip_samples import ebounds, table, write
 
 MOMENT = Time("2022-04-30T13:53:15.9691", scale="utc")
 ELAPSED = 673019600.9691  # s from 2001.0 UTC, with its five leap seconds
@@ -73,6 +76,20 @@ def test_tstart_may_or_may_not_hold_timezero():
     assert span({"TSTART": 7e8 - 270, "TSTOP": 7e8 + 270, "TIMEZERO": 7e8, "TRIGTIME": 7e8}) == [-270, 270]
     assert span({"TSTART": 7e8, "TSTOP": 7e8 + 9, "TIMEZERO": 3.5, "TRIGTIME": 7e8}) == [3.5, 12.5]
     assert span({"TSTART": -5, "TSTOP": 9, "TIMEZERO": 7e8, "TRIGTIME": 7e8}) == [-5, 9]
+
+
+@pytest.mark.parametrize(
+    ("zero", "listed", "meant"),
+    [
+        (100, (0, 500), (100, 600)),
+        (3.5, (-90, 90), (-86.5, 93.5)),
+        (7e8, (7e8 - 9, 7e8 + 9), (7e8 - 9, 7e8 + 9)),
+    ],
+)
+def test_good_times_move_with_their_events_unless_they_hold_timezero(tmp_path, zero, listed, meant):
+    rows = table("EVENTS", {"TIMEZERO": zero}, TIME=[1.0], PHA=[0])
+    path = write(tmp_path / "a.fit", ebounds(), rows, table("GTI", START=[listed[0]], STOP=[listed[1]]))
+    assert event_reader.FORMAT.read(Input(path)).span == meant
 
 
 @pytest.mark.parametrize(

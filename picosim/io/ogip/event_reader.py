@@ -69,7 +69,8 @@ def _good_times(hdus: Any, keys: ogip.Keywords) -> Array:
             raise InputError("its GTI extension holds no time")
         if "TIMEZERO" in hdu.header:
             return ends + ogip.time_shift(own)
-        return ends + ogip.limits_shift(own, ends.min(), ends.max())
+        # Times that count from TIMEZERO can reach past its value too, so only their start tells.
+        return ends + ogip.limits_shift(own, ends.min(), ends.min())
     if not ogip.has_span(keys):
         raise InputError("it has neither a GTI extension nor TSTART and TSTOP, so its exposure is not known")
     return np.array([ogip.span(keys)])
