@@ -121,6 +121,11 @@ class DetectorData:
         low, high = header.calibrated_kev
         if band_kev[0] < low * (1 - _EDGE_ROUNDING) or band_kev[1] > high * (1 + _EDGE_ROUNDING):
             caveats.append(f"it is calibrated only in {low:g}-{high:g} keV, and the bandpass goes beyond")
+        if header.unweighted:
+            caveats.append(
+                "its counts are read with no MASK_WEIGHT, so the ratio is right only if its area is that of "
+                "all the elements that the burst lit. A mask-weighted spectrum needs no such area"
+            )
         if header.net and np.array_equal(spectra.variance, spectra.counts):
             caveats.append("it is a net spectrum with no STAT_ERR, so its error lacks the background's noise")
         return caveats

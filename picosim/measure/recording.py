@@ -36,6 +36,8 @@ class Header(NamedTuple):
     net, per_element
         Whether the background is off already, and whether the counts are those of one detector element, as
         a coded mask's weighted ones are.
+    unweighted
+        Whether they are a coded mask's counts with no weights, which its own response does not fit.
     calibrated_kev
         The energies that are used unless a bandpass is given.
     """
@@ -55,6 +57,7 @@ class Header(NamedTuple):
     clock_fault: str = ""
     net: bool = False
     per_element: bool = False
+    unweighted: bool = False
     calibrated_kev: Interval = (0.0, math.inf)
 
 

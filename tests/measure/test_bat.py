@@ -68,6 +68,21 @@ def test_a_whole_detectors_area_is_refused(folder, given):
         measure(folder, BAT | given, GBM)
 
 
+@pytest.mark.parametrize("given", [{}, {"scale": 32768}, {"peak_area": 1400}])
+def test_bats_events_do_not_take_the_response_of_weighted_counts(folder, given):
+    with fits.open(folder / "gbm_tte.fit") as hdus:
+        rows = hdus["EVENTS"].data
+        weights = np.full(len(rows), 4e-4)
+        hdus["EVENTS"] = table("EVENTS", TIME=rows["TIME"], PHA=rows["PHA"], MASK_WEIGHT=weights)
+        hdus[0].header["INSTRUME"] = "BAT"
+        hdus.writeto(folder / "bat.evt")
+    events = {"events": "bat.evt", "window": [0, 60]} | HERE
+    with pytest.raises(InputError, match=r"no MASK_WEIGHT.*batbinevt"):
+        measure(folder, events | {"response": {"file": "bat.rsp"} | given}, GBM)
+    with pytest.warns(PicosimWarning, match="no MASK_WEIGHT"):
+        assert measure(folder, events | {"area": 100}, GBM)["ratio"] == pytest.approx(1)
+
+
 def test_a_wrong_swift_clock_is_a_doubt(folder):
     fits.setval(folder / "bat.pha", "CLOCKAPP", value=True, extname="SPECTRUM")
     burst = measure(folder, BAT, GBM)

@@ -10,7 +10,7 @@ from picosim.core.errors import InputError
 from picosim.core.quadrature import Array
 from picosim.io.formats import Format, Input, recognize
 from picosim.io.ogip import event_reader, spectra
-from picosim.io.ogip.responses import response_during
+from picosim.io.ogip.responses import LEAST_PEAK_CM2, response_during
 from picosim.measure.choices import DetectorChoices
 from picosim.measure.counts import Interval
 from picosim.measure.detector_data import Background, DetectorData
@@ -89,6 +89,13 @@ def _response(entry: DetectorChoices, folder: Path, own: Recording, window: Inte
         options = given.model_dump(exclude={"file", "arf"}) if given else {}
         arf = _companion(own, "ANCRFILE", folder, given.arf if given else None)
         during = window if np.isfinite(window).all() else (0, 0)
+        if own.header.unweighted and (
+            response_during(during, path, arf=arf, per_element=True).peak_cm2 < LEAST_PEAK_CM2
+        ):
+            raise InputError(
+                f"{path} is per detector element, for mask-weighted counts, and no scale fits it to those of "
+                f"{own.path}, which are read with no MASK_WEIGHT. Give a weighted spectrum from batbinevt"
+            )
         return response_during(during, path, arf=arf, per_element=per_element, **options)
     if given or not (own.response or "EFFAREA" in own.keywords):
         raise InputError(f"{own.path} names no response. List it in a TOML file, with a response or an area")

@@ -58,5 +58,6 @@ def header(path: Path, keys: Keywords, start_s: float = np.nan, spectra: Spectra
         clock_fault=clock_fault,
         net=net and spectra is not None,
         per_element=per_element,
+        unweighted=bat and not per_element,
         calibrated_kev=_BAT_KEV if bat else (0.0, np.inf),
     )

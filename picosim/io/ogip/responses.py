@@ -18,7 +18,7 @@ from picosim.io.tables.in_memory import InMemory, Source, Tabular, to_source
 from picosim.io.tables.reader import Column, Rows, columns_present, read_in_order, read_table
 from picosim.mission.response import Flaw, Response, has_width
 
-_LEAST_PEAK_CM2 = 2.0  # A matrix of probabilities peaks near 1, and a whole detector far above.
+LEAST_PEAK_CM2 = 2.0  # A matrix of probabilities peaks near 1, and a whole detector far above.
 _ROUNDING = 1e-6  # of the largest area: a negative one within this is zero
 _TIME_SLACK_S = 1.0  # GBM's first matrix can start a moment after the trigger.
 _GROUPS = ("N_GRP", "F_CHAN", "N_CHAN")
@@ -182,7 +182,7 @@ def _with_arf(matrix: Contents, path: Source, arf: Source) -> Response:
     response, areas = matrix.response, given.response
     if response.channel_edges_kev is None or areas.channel_edges_kev is not None:
         raise InputError(f"{arf} must be an ARF, and {path} a matrix")
-    if (matrix.kind == "FULL" or response.peak_cm2 >= _LEAST_PEAK_CM2) and areas.peak_cm2 >= _LEAST_PEAK_CM2:
+    if (matrix.kind == "FULL" or response.peak_cm2 >= LEAST_PEAK_CM2) and areas.peak_cm2 >= LEAST_PEAK_CM2:
         raise InputError(
             f"{path} already holds the area (it peaks at {response.peak_cm2:.3g} cm2), so {arf} would count "
             "it twice. Leave the arf out"
@@ -244,7 +244,7 @@ def response_during(
     response = contents.response if arf is None else _with_arf(contents, path, arf)
     if scale is not None and peak_area is not None:
         raise InputError("give a response a scale or a peak_area, not both")
-    if scale is None and peak_area is None and response.peak_cm2 < _LEAST_PEAK_CM2 and not per_element:
+    if scale is None and peak_area is None and response.peak_cm2 < LEAST_PEAK_CM2 and not per_element:
         raise InputError(
             f"{path} peaks at {response.peak_cm2:.3g} cm2, so it is normalized per detector element or lacks "
             "its arf. Give a scale (--response-scale), a peak_area or the arf"
