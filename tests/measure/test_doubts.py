@@ -88,6 +88,12 @@ def test_a_tables_doubts_are_counted_once_with_detections_first(tmp_path, form):
     assert read([""] * 5) == read([False] * 5) == []
 
 
+def test_a_line_may_end_before_its_blank_doubt(root, tmp_path):
+    text = (root / "picosim/io/data/konus_gbm.csv").read_text()
+    (tmp_path / "a.csv").write_text(text.replace(",\n", "\n"))
+    assert np.array_equal(picosim.read_counts(tmp_path / "a.csv").fluence, picosim.real_bursts().fluence)
+
+
 @pytest.mark.parametrize("name", ["konus_gbm", "konus_bat"])
 def test_the_bundled_tables_doubts_take_one_short_warning(name):
     with pytest.warns(PicosimWarning, match="doubt column") as notes:

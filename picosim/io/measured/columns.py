@@ -57,7 +57,7 @@ _COLUMNS = {
     **dict.fromkeys(("ra", "dec"), Column(u.deg, only_with="position_1_1")),
     "snr": Column(u.one, only_with="detected"),
     "detected": _TRUTH,
-    "doubt": Column(None),
+    "doubt": Column(None, remark=True),
     # The settings of `picosim.data.settings`
     **dict.fromkeys(("snr_threshold", "gain_allowance"), Column(u.one)),
     **dict.fromkeys(("bandpass_1", "bandpass_2"), Column(u.keV)),

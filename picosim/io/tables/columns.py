@@ -39,7 +39,7 @@ class Column(NamedTuple):
     the column `only_with`. One that is `required` may be missing from a table that has `or_else`.
 
     An error that is `relative_to` another column may be a percentage of it. In a `signed` column, -999 is a
-    number, and no code for a blank.
+    number, and no code for a blank. A `remark` is mostly blank, so a line may end before it.
     """
 
     unit: u.UnitBase | None
@@ -53,6 +53,7 @@ class Column(NamedTuple):
     or_else: str | None = None
     relative_to: str | None = None
     signed: bool = False
+    remark: bool = False
 
     @property
     def units(self) -> Units:

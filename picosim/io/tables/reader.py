@@ -193,7 +193,8 @@ def _read_rows(
 ) -> Rows:
     numeric = {name: wanted[name].units for name in found if wanted[name].units}
     stated, body = _stated_units(cells, {found[name].position: unit for name, unit in numeric.items()})
-    least_width = 0 if ragged else max((each.position + 1 for each in found.values()), default=0)
+    ends = [each.position + 1 for name, each in found.items() if not wanted[name].remark]
+    least_width = 0 if ragged else max(ends, default=0)
     table, places, garbled = _body(path, cells, body, least_width, max_rows)
 
     flags = limit_flags(cells.header, found)
