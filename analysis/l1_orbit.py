@@ -64,6 +64,13 @@ def baselines(position, toward):
     return np.linalg.norm(np.cross(position, toward), axis=-1)
 
 
+def measured_baselines(track):
+    """The baseline that each delay gives with Wind's distance that day, or NaN. No orbit is assumed."""
+    distances = track.where(np.isnan(track.directions[:, 0]))
+    distance = CubicSpline(distances.mjd, distances.km, extrapolate=False)(track.mjd)
+    return np.sqrt(np.where(np.isnan(track.directions[:, 0]), np.nan, distance**2 - track.km**2))
+
+
 def simulated_errors(track, orbit, wrong_share, random):
     """The relative error of the fitted baseline at each datum of `track`, had the data been of `orbit`."""
     true, delay = orbit(track.mjd), np.isfinite(track.directions[:, 0])

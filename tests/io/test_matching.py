@@ -58,8 +58,8 @@ def test_fluences_move_to_the_common_band(match):
     assert (row["name"], row["z"], row["t90"], row["doubt"]) == ("GRB100301A", 1.5, 18, "")
     # Two of Konus's three decades are in GBM's band.
     assert list(row["fluence_1", "error_1", "fluence_2", "error_2"]) == [2e-5, 1e-6, 1e-5, 1e-7]
-    # From the pole the baseline is Wind's distance, which is from 1.25e6 to 1.7e6 km.
-    assert 1.25e6 < row["projected_baseline"] < 1.7e6
+    # From the pole it is nearly Wind's distance: 1.27e6 to 1.28e6 km at this phase of five earlier orbits.
+    assert row["projected_baseline"] == pytest.approx(1.258e6, rel=1e-4)
     assert matches.band_kev == (10, 1000) and not matches.control and not matches.dropped
 
 
@@ -134,6 +134,16 @@ def test_the_shipped_tables_are_rebuilt(published, root, tmp_path, name, other):
     matches = match_catalogs(published / "real/catalogs/konus_wind.csv", published / other)
     matches.write(tmp_path / "new.csv", comments=True)
     assert (tmp_path / "new.csv").read_text() == (root / f"picosim/io/data/{name}.csv").read_text()
+
+    # The same from a folder of VizieR's two tables, as in data/README.md.
+    joined = pd.read_csv(published / "real/catalogs/konus_wind.csv", dtype=str)
+    spectra = joined[["GRB", "SMod", "alpha", "beta", "Ep"]].assign(SType="i", f_SMod="yes")
+    bursts = joined.drop(columns=spectra.columns[1:5]).rename(columns={"RA": "_RA", "DE": "_DE"})
+    (folder := tmp_path / "konus_wind").mkdir()
+    bursts.to_csv(folder / "grbs.csv", index=False)
+    pd.concat([spectra.assign(SType="p", alpha=0), spectra]).to_csv(folder / "table3.csv", index=False)
+    match_catalogs(folder, published / other).write(tmp_path / "apart.csv", comments=True)
+    assert (tmp_path / "apart.csv").read_text() == (tmp_path / "new.csv").read_text()
 
     ours, reference = matches.table.to_pandas(), pd.read_csv(published / f"reference/{name}.csv")
     both = ours.merge(reference, on="name")

@@ -266,6 +266,14 @@ def test_delays_are_checked_against_an_ephemeris(tmp_path):
     assert "give -3.06 s" in matches.doubted[0][1]
 
 
+def test_many_delays_that_miss_the_fitted_orbit_warn():
+    days = range(1, 7)
+    konus = frame(KONUS, *({"GRB": f"10030{day}A", "Geo": 3_600_000 + (-1) ** day * 3000} for day in days))
+    gbm = frame(GBM, *({"trigger_time": f"2010-03-0{day} 01:00:00.5"} for day in days))
+    with pytest.warns(PicosimWarning, match="6 of 6 of Konus-Wind's light delays .* rounded or swapped"):
+        match_catalogs(konus, gbm)
+
+
 def test_two_low_orbits_are_still_a_control(tmp_path):
     (tmp_path / "o.oem").write_text(resting_orbit((7000, 0, 0), *HOUR))
     matches = match_catalogs(frame(SWIFT, {}), frame(GBM, {}), orbit_1=tmp_path / "o.oem")

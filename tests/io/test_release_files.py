@@ -80,19 +80,30 @@ def test_the_files_of_match(cli, catalogs, table):
     first, second = catalogs.split()
     cli(f"match old/{first} old/{second} -o {table}{' --comments' if table.endswith('.csv') else ''}")
     if first == "konus_wind.csv":
-        # Wind's orbit has corrected the baselines, and shows that GRB 100401A's made-up delay is impossible.
+        # The release used one mean place for Wind. On its orbit, it is near its least distance on the first
+        # date and its greatest on the third. GRB 100401A is near the Sun, with an impossible delay.
         options = {"format": "ascii.csv", "comment": "#"} if table.endswith(".csv") else {}
         new, old = (Table.read(path, **options) for path in (table, f"old/{table}"))
-        assert new.colnames == old.colnames
-        assert [line for line in new.meta["comments"] if "orbit" not in line] == [
-            line for line in old.meta["comments"] if "orbit" not in line
+        baselines = [1.258e6, 3.4313e5, 1.6511e6][: len(old)]
+        assert new["projected_baseline"].tolist() == pytest.approx(baselines, rel=1e-4)
+        doubts = old["doubt"].tolist()
+        doubts[1] = (
+            "Konus-Wind has an impossible light delay: -2.00 s, where its orbit and the burst's direction "
+            "give -4.85 s"
+        )
+        assert new["doubt"].tolist() == doubts
+        assert [(each.name, each.unit) for each in new.itercols()] == [
+            (each.name, each.unit) for each in old.itercols()
         ]
         for name in set(new.colnames) - {"projected_baseline", "doubt"}:
-            assert new[name].tolist() == old[name].tolist() and new[name].unit == old[name].unit
-        for name, doubt, before in zip(
-            new["name"], new["doubt"].tolist(), old["doubt"].tolist(), strict=True
-        ):
-            assert "impossible light delay" in doubt if name == "GRB100401A" else doubt == before
+            assert new[name].tolist() == old[name].tolist()
+        comments = old.meta["comments"]
+        comments[5:6] = [
+            "Konus-Wind: Wind's orbit is fitted to the light delays, and to its distances from D. Svinkin.",
+            "Konus-Wind: A light delay over 0.25 s from that orbit's is passed over: "
+            f"{', '.join(old['name'])}.",
+        ]
+        assert new.meta["comments"] == comments
     else:
         assert_same_table(table, f"old/{table}")
     data = picosim.read_counts(f"old/{table}", control=first == "swift_table.tsv")

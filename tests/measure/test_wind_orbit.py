@@ -6,7 +6,7 @@ import sys
 import numpy as np
 import pytest
 
-from analysis.l1_orbit import baselines, lissajous, simulated_errors
+from analysis.l1_orbit import baselines, lissajous, measured_baselines, simulated_errors
 from picosim.io.catalogs.konus_wind import known_track
 from picosim.measure.catalogs.sightings import Sighting
 from picosim.measure.catalogs.wind import fitted_positions, wind_places
@@ -25,6 +25,16 @@ def test_delays_that_are_left_out_are_predicted():
         misses += [*np.abs((place * TRACK.directions[out]).sum(axis=1) - TRACK.km[out]) / 299_792]
     # GRB 160625B's delay is wrong by 2.4 s, and six more by 0.3 to 0.9 s.
     assert np.histogram(misses, [0, 0.15, 0.3, 1, 2, 3])[0].tolist() == [117, 0, 6, 0, 1]
+
+
+def test_measured_baselines_are_predicted():
+    """A delay and a distance give a baseline with no orbit, and the fit is given neither."""
+    measured, errors = measured_baselines(TRACK), []
+    for fold in range(4):
+        out = np.isfinite(measured) & (np.arange(len(DELAYS)) % 4 == fold)
+        place = fitted_positions(TRACK.where(DELAYS & ~out), TRACK.mjd[out])[0]
+        errors += [*np.abs(baselines(place, TRACK.directions[out]) / measured[out] - 1)]
+    assert len(errors) > 60 and max(errors) < 0.15
 
 
 def test_the_positions_in_later_spectra_are_predicted():
@@ -55,6 +65,16 @@ def test_a_later_catalogs_own_delays_move_the_orbit():
     ]
     assert np.median(np.linalg.norm(wind_places(KNOWN, bursts, bursts).km - true, axis=1)) < 2e4
     assert "July 2004" in wind_places(KNOWN, bursts, [bursts[0]._replace(trigger=53000 * 86400)]).faults[0]
+
+
+def test_a_copy_with_rounded_delays_does_not_move_the_orbit():
+    mjd, toward, km = TRACK.where(DELAYS)
+    ra, dec = np.degrees([np.arctan2(toward[:, 1], toward[:, 0]), np.arcsin(toward[:, 2])])
+    bursts = [
+        Sighting("", trigger=86400 * day, ra=x, dec=y, delay=delay)
+        for day, x, y, delay in zip(mjd, ra, dec, np.round(-km / 299_792.458), strict=True)
+    ]
+    assert wind_places(KNOWN, bursts, bursts).km == pytest.approx(fitted_positions(KNOWN, mjd)[0], abs=1)
 
 
 def test_the_bundled_track_is_rebuilt(published, root, monkeypatch, capsys):

@@ -15,13 +15,12 @@ from picosim.io.catalogs.instrument_format import (
 )
 from picosim.io.catalogs.redshifts import REDSHIFT_AS_TEXT, redshift_texts
 from picosim.io.tables.reader import Column, Rows
-from picosim.measure.catalogs.sightings import FLUENCE_UNIT, Instrument, Sighting, Spectrum
+from picosim.measure.catalogs.sightings import FLUENCE_UNIT, PEAK_LENGTH_S, Instrument, Sighting, Spectrum
 from picosim.mission.orbits.dates import DAY_S, utc_seconds
 from picosim.sources.catalog import FLUX_UNIT
 from picosim.sources.spectra import PIVOT_KEV
 
 _USUAL_PIVOT_KEV = 100.0
-_PEAK_LENGTH_S = 1.024
 _MODELS = {"flnc_band": "alpha", "flnc_comp": "index", "flnc_plaw": "index"}
 """Each model's name for its photon index. Where the best model is missing, they are tried in this order."""
 _FITTED = (*_MODELS, "flnc_sbpl")
@@ -94,7 +93,7 @@ def _sighting(name: str, redshift: str, best: str, row: dict[str, float]) -> Sig
         row["trigger_time"] * DAY_S,
         float(np.fmin(row["t90_start"], row["flnc_spectrum_start"])),
         float(np.fmax(row["t90_start"] + row["t90"], row["flnc_spectrum_stop"])),
-        row["flux_1024_time"] + _PEAK_LENGTH_S / 2,
+        row["flux_1024_time"] + PEAK_LENGTH_S / 2,
         row["ra"],
         row["dec"],
         peak_photons=row["flux_1024"],

@@ -26,6 +26,7 @@ from picosim.io.tables.numerals import is_blank
 from picosim.io.tables.reader import Column, Rows, read_table
 from picosim.measure.catalogs.sightings import (
     FLUENCE_UNIT,
+    PEAK_LENGTH_S,
     Instrument,
     Places,
     Sighting,
@@ -38,7 +39,6 @@ from picosim.mission.orbits.dates import DAY_S
 
 _FLUENCE = u.Unit(1e-6 * FLUENCE_UNIT)
 _ERG_PER_CM2 = float(_FLUENCE.to(FLUENCE_UNIT))
-_PEAK_LENGTH_S = 1.024
 _CLOCK_PARTS = {"h": u.h, "m": u.min, "s": u.s}
 _OF_BURSTS = {
     "z": REDSHIFT_AS_TEXT,
@@ -183,7 +183,7 @@ def _sighting(name: str, redshift: str, model: str, row: dict[str, float]) -> Si
     start, stop = row["t0"], row["t0"] + row["t100"]
     # Only a bright pulse triggers Konus. A trigger outside the window was another burst's.
     onset = 0.0 if start <= 0 <= stop else math.nan
-    peak = onset if math.isnan(row["tp1024"]) else row["tp1024"] + _PEAK_LENGTH_S / 2
+    peak = onset if math.isnan(row["tp1024"]) else row["tp1024"] + PEAK_LENGTH_S / 2
     epeak, beta = (row["epeak"] if model != "PL" else math.nan), row["beta"]
     return Sighting(
         name,
@@ -200,7 +200,7 @@ def _sighting(name: str, redshift: str, model: str, row: dict[str, float]) -> Si
         row["dec"],
         delay=delay,
         onset=onset,
-        peak_fluence=row["fp1024"] * _PEAK_LENGTH_S * _ERG_PER_CM2,
+        peak_fluence=row["fp1024"] * PEAK_LENGTH_S * _ERG_PER_CM2,
     )
 
 

@@ -14,8 +14,9 @@ from picosim.mission.orbits.dates import DAY_S, MJD_ZERO, calendar, terrestrial
 
 NEAR_EARTH_KM = 5e4
 WRONG_DELAY_S = 0.25
-"""A delay further than this from the orbit's is wrong. The sound ones of Konus-Wind are within 0.1 s."""
+"""A delay further than this from the orbit's is wrong. Konus-Wind's are within 0.11 s, or over 0.35 s."""
 _DOUBTED_DELAY_S = 1.0
+_ENOUGH_TO_TELL = 5
 
 
 def _positions(orbit: BaseOrbit, mjd: Array) -> tuple[Array, list[str]]:
@@ -37,27 +38,38 @@ def _positions(orbit: BaseOrbit, mjd: Array) -> tuple[Array, list[str]]:
 
 def _from_orbit(instrument: Instrument, orbit: BaseOrbit, bursts: Sequence[Sighting]) -> Places:
     """The places on a user's orbit, with a warning if it cannot be this instrument's."""
-    trigger, stated = np.array([(burst.trigger, burst.delay) for burst in bursts]).T
-    mjd = terrestrial(MJD_ZERO, trigger / DAY_S, "UTC")
+    mjd = terrestrial(MJD_ZERO, np.array([burst.trigger for burst in bursts]) / DAY_S, "UTC")
     position, faults = _positions(orbit, mjd)
     found = np.isfinite(position[:, 0])
     if found.any() and orbit.span is None:
         orbit.check_dates(mjd[found].min(), mjd[found].max())
     delay = -(position * directions(bursts)).sum(axis=1) / LIGHT_KM_PER_S
-    distances, misses = np.linalg.norm(position[found], axis=1), np.abs(delay - stated)
+    distances = np.linalg.norm(position[found], axis=1)
     if found.any() and (np.median(distances) < NEAR_EARTH_KM) != (instrument.locate is None):
         usual = "orbits the Earth" if instrument.locate is None else "is far from the Earth"
         warn(
             f"{instrument.name} {usual}, but the orbit given for it, {orbit.label}, is "
             f"{np.median(distances):,.0f} km away. Orbit 1 goes with the first catalog, and 2 with the second"
         )
-    elif 2 * (wrong := np.sum(misses > WRONG_DELAY_S)) > (compared := np.isfinite(misses).sum()):
-        warn(
-            f"{wrong:,} of {compared:,} of {instrument.name}'s light delays disagree with the orbit of "
-            f"{orbit.label}. Check that it is this spacecraft's, and its frame and units"
-        )
     allowed = np.column_stack([delay - _DOUBTED_DELAY_S, delay + _DOUBTED_DELAY_S])
     return Places(position, np.zeros(len(bursts)), faults, allowed)
+
+
+def _check_delays(instrument: Instrument, orbit: BaseOrbit | None, misses: Array) -> None:
+    """Warn if over a quarter of the delays miss the orbit's. A published catalog has 6% that do."""
+    wrong, compared = np.sum(misses > WRONG_DELAY_S), np.isfinite(misses).sum()
+    if 4 * wrong <= compared:
+        return
+    count = f"{wrong:,} of {compared:,} of {instrument.name}'s light delays disagree with"
+    if orbit is not None:
+        warn(
+            f"{count} the orbit of {orbit.label}. Check that it is this spacecraft's, and its frame and units"
+        )
+    elif wrong >= _ENOUGH_TO_TELL:
+        warn(
+            f"{count} the orbit that is fitted to them, so the baselines may be wrong. Check that its two "
+            "times are not rounded or swapped, or give an ephemeris"
+        )
 
 
 def placed(
@@ -74,6 +86,7 @@ def placed(
     else:
         return list(bursts)
     delays = -(places.km * directions(bursts)).sum(axis=1) / LIGHT_KM_PER_S
+    _check_delays(instrument, orbit, np.abs(delays - [burst.delay for burst in bursts]))
     located = []
     for burst, delay, place, error, fault, (least, most) in zip(bursts, delays, *places, strict=True):
         doubts = [burst.doubt]

@@ -14,10 +14,10 @@ from picosim.sources.catalog import RANGES
 from picosim.sources.spectra import BAT_BAND_KEV, ERG_PER_KEV, PIVOT_KEV, band_integral
 
 FLUENCE_UNIT = u.erg / u.cm**2
+PEAK_LENGTH_S = 1.024
 
 _PEAK_SLACK = 3.0  # for a spectrum at the peak that is unlike the mean one
 _PEAK_NOISE = 0.5  # photons/cm². About 3σ of a faint burst's brightest second, in BAT or GBM.
-_PEAK_LENGTH_S = 1.024
 
 
 class Unusable(Exception):
@@ -186,7 +186,7 @@ def _contradiction(burst: Sighting, band_kev: tuple[float, float], mean_kev: flo
     else:
         return ""
     noise = 3 * burst.error if burst.error > 0 else 0.0
-    seconds = max(float(np.fmax(burst.stop - burst.start, burst.t90 / 0.9)), _PEAK_LENGTH_S)
+    seconds = max(float(np.fmax(burst.stop - burst.start, burst.t90 / 0.9)), PEAK_LENGTH_S)
     if burst.fluence > 0 and least * (1 - blur) > burst.fluence + noise:
         limit = f"the brightest second alone holds at least {least:.2g}"
     elif burst.fluence - noise > most * seconds * (1 + blur):

@@ -141,11 +141,12 @@ def track_of(bursts: Sequence[Sighting]) -> Track:
 
 
 def _joined(known: Track, own: Track) -> Track:
-    """Both sets of data, in which a burst's own delay takes the place of one that was known."""
+    """Both sets of data. A burst in both keeps its known delay, since a copy's times may be rounded."""
+    listed = np.sort(known.mjd[np.isfinite(known.directions[:, 0])])
+    first, last = (np.searchsorted(listed, own.mjd + side * _SAME_BURST_DAYS) for side in (-1, 1))
+    own = own.where(first == last)
     own = own.where(np.argsort(own.mjd)[:: len(own.mjd) // _MOST_DELAYS + 1])
-    first, last = (np.searchsorted(own.mjd, known.mjd + side * _SAME_BURST_DAYS) for side in (-1, 1))
-    kept = known.where((first == last) | np.isnan(known.directions[:, 0]))
-    return Track(*map(np.concatenate, zip(kept, own, strict=True)))
+    return Track(*map(np.concatenate, zip(known, own, strict=True)))
 
 
 def _possible_delays(mjd: Array, toward: Array) -> Array:
