@@ -1,11 +1,14 @@
 """Control samples: bursts that two detectors saw from one place, where no lens can tell them apart."""
 
+from itertools import combinations
+
 import numpy as np
 
 from picosim.core.errors import InputError, warn
 from picosim.core.quadrature import Array
+from picosim.data.conflicts import AGREES_WITHIN
 from picosim.data.observations import Observations
-from picosim.data.pairing import FEWEST_IN_PAIR, centered, near_pairs, paired
+from picosim.data.pairing import FEWEST_IN_PAIR, centered, near_pairs, paired, rows_of_pairs
 from picosim.data.pairs import Pair
 
 _WIDER_CONTROL = 0.01  # the p-value below which a control sample is not like the data
@@ -38,7 +41,24 @@ def _scatters_more(control: Observations, pairs: Observations) -> bool:
     return all(map(len, pulls)) and mannwhitneyu(*pulls, alternative="greater").pvalue < _WIDER_CONTROL
 
 
+def _columns_differ(table: Observations) -> bool:
+    """Whether some two detectors usually have other areas, backgrounds, quoted errors or allowances."""
+    if table.is_fleet:
+        twos = map(list, combinations(range(table.seen.shape[1]), 2))
+        shared = [(np.flatnonzero(table.seen[:, two].all(axis=1)), two) for two in twos]
+    else:
+        shared = [(rows, [0, 1]) for rows in rows_of_pairs(table)]
+    # Lenses move a quoted error, so it takes several bursts to show the usual one.
+    names, fewest = (("area", "background"), 1) if table.has_counts else (("error",), FEWEST_IN_PAIR)
+    values = (table[name][rows][:, two].T for name in names for rows, two in shared if rows.size >= fewest)
+    excess = (np.median(2 * (one - other) / (one + other + 1e-300)) for one, other in values)
+    further = table.columns.get("further_gain_error", 0)
+    return any(abs(each) > AGREES_WITHIN for each in excess) or bool(np.ptp(further))
+
+
 def _all_alike(data: Observations) -> bool:
+    if data.is_table and _columns_differ(data):  # Its mission need not describe its detectors.
+        return False
     first, *others = data.mission.detectors
     return all(each == first for each in others) and np.ptp(data.mission.gains.allowance) == 0
 

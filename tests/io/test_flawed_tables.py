@@ -1,5 +1,7 @@
 """Columns and cells that change a table's meaning are honored, listed or refused, and never skipped."""
 
+import struct
+
 import numpy as np
 import openpyxl
 import pytest
@@ -37,6 +39,12 @@ def test_errors_in_percent(faults):
             (each, "", "", 0.01)
             for each in ("{} [percent]", "{} %", "{}%", "{}_pct", "{} in percent", "% {}")
         ),
+        *((each, "", "", 0.01) for each in ("{} (% of fluence)", "{} (in %)", "{}_percentage")),
+        ("{}", "# error_1, error_2: percent", "", 0.01),
+        ("{}", "# error_1 [%], error_2 [%]", "", 0.01),
+        ("{}", "# Fluences in erg/cm2, errors in %", "", 0.01),
+        ("{}", "# error_1 and error_2 in %", "", 0.01),
+        ("{}", "# Made by hand. Errors are 1-sigma, in percent of the fluence", "", 0.01),
         ("{} (relative)", "", "", 1),
         ("{} (dex)", "", "", np.log(10)),
         ("{}", "# Errors are given in per cent.", "", 0.01),
@@ -53,14 +61,84 @@ def test_every_way_to_say_that_errors_are_shares(saved, heading, above, below, s
     assert data["error"] == pytest.approx(share * np.array([[11, 10], [19.2, 20]]))
 
 
+def spreadsheet(folder, header, row, formats):
+    book = openpyxl.Workbook()
+    book.active.append(header.split(","))
+    book.active.append(row)
+    for cell, number_format in formats.items():
+        book.active[cell].number_format = number_format
+    book.save(folder / "t.xlsx")
+    return folder / "t.xlsx"
+
+
 def test_cells_in_percent(saved, tmp_path):
     assert read_counts(saved(HEADER, "1,20,1e6,22,5%,20,3"))["error"][0] == pytest.approx([1.1, 3])
-    book = openpyxl.Workbook()
-    book.active.append(HEADER.split(","))
-    book.active.append([1, 20, 1e6, 22, 0.05, 20, 3])
-    book.active["E2"].number_format = "0%"
-    book.save(tmp_path / "t.xlsx")
-    assert read_counts(tmp_path / "t.xlsx")["error"][0] == pytest.approx([1.1, 3])
+    for held, shown_as in [(0.05, "0%"), (5, '0.0"%"'), (5, r"0\%")]:
+        path = spreadsheet(tmp_path, HEADER, [1, 20, 1e6, 22, held, 20, 3], {"E2": shown_as})
+        assert read_counts(path)["error"][0] == pytest.approx([1.1, 3])
+
+
+def test_cells_in_percent_in_an_old_excel_sheet(tmp_path):
+    def record(kind, body=b""):
+        return struct.pack("<HH", kind, len(body)) + body
+
+    records = [record(9, struct.pack("<HH", 7, 16))]  # BIFF2, where a cell names its format by its order
+    records += [record(30, bytes([len(text)]) + text) for text in (b"General", b"0%")]
+    for i, (name, value) in enumerate(zip(HEADER.split(","), [1, 20, 1e6, 22, 0.05, 20, 3], strict=True)):
+        records.append(record(4, struct.pack("<HH3xB", 0, i, len(name)) + name.encode()))
+        records.append(record(3, struct.pack("<HHxBxd", 1, i, name == "error_1", value)))
+    (tmp_path / "t.xls").write_bytes(b"".join([*records, record(10)]))
+    assert read_counts(tmp_path / "t.xls")["error"][0] == pytest.approx([1.1, 3])
+
+
+def test_any_other_cell_that_is_shown_in_percent_is_its_number(tmp_path):
+    path = spreadsheet(tmp_path, HEADER + ",gain_allowance", [1, 20, 1e6, 22, 5, 20, 3, 0.05], {"H2": "0%"})
+    assert read_counts(path).mission.gains.pair_allowance == pytest.approx(0.05)
+
+
+@pytest.mark.parametrize(
+    "comment",
+    [
+        "Errors are absolute, not relative errors",
+        "Bursts with a relative error above 30% were cut",
+        "Selected: fractional error < 0.3",
+        "T90 errors in percent are omitted",
+    ],
+)
+def test_other_talk_of_relative_errors_changes_no_number(saved, comment):
+    with pytest.warns(PicosimWarning, match="is read in its value's own unit, though a comment says"):
+        assert read_counts(saved(f"# {comment}", HEADER, *ROWS))["error"][0].tolist() == [5, 5]
+
+
+def test_a_comment_on_one_detectors_errors(saved):
+    data = read_counts(saved("# error_2 is 1 sigma, in percent", HEADER, *ROWS))
+    assert data["error"][0].tolist() == [5, 1]
+
+
+@pytest.mark.parametrize(
+    "heading", ["t90_err_sys", "fluence_15_150", "error_90", "limit", "epeak (15-350 keV)", "off_time"]
+)
+def test_a_column_that_changes_no_measurement_refuses_nothing(saved, heading):
+    path = saved(f"{HEADER},{heading}", *(f"{row},{20 + i}" for i, row in enumerate(ROWS)))
+    assert read_counts(path)["fluence"].tolist() == [[22, 20], [48, 50], [90, 30]]
+
+
+@pytest.mark.parametrize(
+    ("heading", "sound", "limit"),
+    [
+        *((each, "0", "1") for each in ("upper_limit_2", "is_limit_2", "ul_fluence_2", "uplims")),
+        *((each, "ok", "UL") for each in ("flag", "flag_2", "flag_fluence_2")),
+    ],
+)
+def test_marks_of_a_detectors_limits(saved, heading, sound, limit):
+    path = saved(f"{HEADER},{heading}", f"{ROWS[0]},{sound}", f"{ROWS[1]},{sound}", f"{ROWS[2]},{limit}")
+    with pytest.warns(PicosimWarning, match="1 of 3 bursts are dropped.*line 4: .* is a limit"):
+        assert read_counts(path)["t90"].tolist() == [20, 40]
+
+
+def test_a_surveys_limit_is_no_flag(saved):
+    catalog = read_catalog(saved("z,t90,flux,flux_limit,z_lim", "1,10,2,0.4,3.1", "2,20,1,0.4,1"))
+    assert catalog.z.tolist() == [1, 2]
 
 
 def test_a_level_of_confidence_in_a_comment_is_no_unit(saved):

@@ -113,15 +113,6 @@ def dates(mjd):
     return Time(mjd, format="mjd", scale="tt", precision=6).isot
 
 
-@pytest.fixture
-def read(tmp_path):
-    def read(text, **options):
-        (tmp_path / "orbit").write_text(text)
-        return picosim.read_orbit(tmp_path / "orbit", **options)
-
-    return read
-
-
 def miss(orbit, path=far, times=BETWEEN):
     return np.linalg.norm(orbit.position_km(times) - path(times), axis=1).max()
 

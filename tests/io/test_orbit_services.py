@@ -15,15 +15,6 @@ FAULTS = Path(__file__).parents[1] / "data/faults/ea83f82"
 RE = 6378.137
 
 
-@pytest.fixture
-def read(tmp_path):
-    def read(text, **options):
-        (tmp_path / "orbit").write_text(text)
-        return picosim.read_orbit(tmp_path / "orbit", **options)
-
-    return read
-
-
 def degrees_between(a, b):
     return np.degrees(np.arctan2(np.linalg.norm(np.cross(a, b)), np.dot(a, b)))
 

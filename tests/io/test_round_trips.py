@@ -74,10 +74,6 @@ def assert_same(back, data):
     several = data.is_fleet or len(rows_of_pairs(data)) > 1 or len(data.mission.detectors) == 2
     for known in (True, False) if several else (True,):
         for ours, theirs in zip(samples_for(known, back, None), samples_for(known, data, None), strict=True):
-            if (
-                not data.is_fleet and theirs is None
-            ):  # A table of pairs cannot show that its detectors differ.
-                continue
             assert (ours is None) == (theirs is None)
             if ours is not None:
                 np.testing.assert_allclose(Pair.of(ours), Pair.of(theirs), rtol=1e-9)
@@ -181,7 +177,7 @@ def test_what_match_and_measure_write_reads_back(tmp_path, root, form):
     assert_same(read_counts(written(matches, form, tmp_path)), real)
     bursts = [
         {"name": f"b{row}", "z": real["z"][row] if row % 2 else None, "t90": real["t90"][row]}
-        | {"projected_baseline_km": real["projected_baseline"][row], "seen_by": [1, 2, 3]}
+        | {"projected_baseline_km": real["projected_baseline"][row], "seen_by": [1, 2, 3], "doubt": ""}
         | dict.fromkeys(("ratio", "ratio_error", "flat_p_value"), 0.5)
         | {
             "detectors": [
@@ -241,6 +237,13 @@ def test_a_table_from_other_spacecraft_keeps_its_own(near_pair):
         assert_same(read_counts(data.to_pandas(), moved), data)
 
 
+def test_a_fleets_table_that_has_lost_some_columns(near_pair):
+    frame = near_pair[1].to_pandas()
+    assert_same(read_counts(frame.drop(columns=["seen_1", "seen_2", "seen_3"])), near_pair[1])
+    with pytest.raises(picosim.InputError, match="no column named position_1_1"):
+        read_counts(frame.drop(columns=[name for name in frame if "position" in name]))
+
+
 def test_blanks_stand_for_a_detector_that_missed_a_burst(near_pair):
     data = near_pair[1]
     frame = data.to_pandas().astype(float)
@@ -254,3 +257,19 @@ def test_blanks_stand_for_a_detector_that_missed_a_burst(near_pair):
     assert (
         paired(back, known_errors=False)["pair"].tolist() == paired(data, known_errors=False)["pair"].tolist()
     )
+
+
+@pytest.mark.parametrize("own", [{}, {"area": 200.0}, {"background": 90.0}, {"gain_scatter": 0.05}], ids=str)
+@pytest.mark.parametrize("kind", ["paired", "fluences"])
+def test_a_table_shows_whether_its_near_pair_is_a_fair_control(own, kind):
+    fleet = [{"orbit": LOW} | own, {"orbit": "L4", "duty_cycle": 0.6}, {"orbit": ORBITS[2]} | own]
+    data = picosim.simulate_mission(Scenario().with_options(spacecraft=fleet, n_grb=150, f_pbh=0), seed=1)
+    data = paired(data.observed) if kind == "paired" else as_fluences(data.observed)
+    for each in (data, read_counts(data.to_pandas())):
+        assert (samples_for(False, each, None)[1] is None) == bool(own)
+
+
+def test_a_blind_mocks_table_holds_no_true_error():
+    scenario = Scenario().with_options(n_grb=20, gain_scatter=0.0437)
+    table = picosim.simulate_mission(scenario, seed=1).blind().to_table()
+    assert "gain_allowance" not in table.colnames and "437" not in str(table.meta).replace(".", "")

@@ -28,10 +28,10 @@ _TRUTH = Column(u.one, tidy=truth)
 
 def _of_detector(i: int) -> dict[str, Column]:
     return {
-        f"counts_{i}": Column(u.one, (f"n_{i}",)),
+        f"counts_{i}": Column(u.one, (f"n_{i}",), detector=i),
         f"background_{i}": Column(u.one, (f"b_{i}", f"bkg_{i}")),
         f"area_{i}": Column(u.cm**2),
-        f"fluence_{i}": _FLUENCE,
+        f"fluence_{i}": _FLUENCE._replace(detector=i),
         f"error_{i}": _FLUENCE._replace(relative_to=f"fluence_{i}"),
         f"seen_{i}": _TRUTH,
         **{f"position_{i}_{axis}": Column(u.km, signed=True) for axis in (1, 2, 3)},
@@ -48,27 +48,28 @@ _COLUMNS = {
     "background": Column(u.one, ("bkg",)),
     "area": Column(u.cm**2),
     **SIZES,
-    **SPECTRUM,
-    "hardness": Column(u.one),
+    **{name: column._replace(spare=True) for name, column in SPECTRUM.items()},
+    "hardness": Column(u.one, spare=True),
     **{name: column for each in _OF_DETECTORS.values() for name, column in each.items()},
     **{f"spacecraft_{i}": Column(u.one, (f"pair_{i}",)) for i in (1, 2)},
     "further_gain_error": Column(u.one),
-    "time": Column(u.day, only_with="position_1_1"),
+    "time": Column(u.day, only_with="position_1_1", spare=True),
     **dict.fromkeys(("ra", "dec"), Column(u.deg, only_with="position_1_1")),
-    "snr": Column(u.one, only_with="detected"),
+    "snr": Column(u.one, only_with="detected", spare=True),
     "detected": _TRUTH,
     "doubt": Column(None, remark=True),
     # The settings of `picosim.data.settings`
     **dict.fromkeys(("snr_threshold", "gain_allowance"), Column(u.one)),
     **dict.fromkeys(("bandpass_1", "bandpass_2"), Column(u.keV)),
-    "off_time": Column(u.s),
+    "off_time": Column(u.s, only_with="counts_1"),
     "background_allowance": _TRUTH,
     "cosmology": Column(None),
 }
-_NUMBERED = re.compile(r"(?:counts|fluence|error|background|area|seen|spacecraft|pair)(\d+)")
+# Ten detectors have a ninth, and a longer number is something else, as in `fluence_15_150`.
+_NUMBERED = re.compile(r"(?:counts|fluence|error|background|area|seen|spacecraft|pair)(\d)")
 _UNHONORED = re.compile(
     r"weights?|(exposure|livetime|livefraction|deadtime|gain|scale|backscal)\d"
-    r"|(?=.*err)(?=.*(sys|background|bkg)).*"
+    r"|(?!z|ra(?!t)|dec|.*(t90|redshift|pos|loc|alpha|beta|epeak))(?=.*err)(?=.*(sys|background|bkg)).*"
 )
 _SAME_UNIT_WITHIN = 5.0  # a factor. Real instruments agree within 1.5 on the median burst.
 _SAME_BASELINE_WITHIN = 0.01
@@ -140,10 +141,17 @@ def _measurements(rows: Rows, kind: str, count: int) -> tuple[Columns, dict[str,
 
 
 def _seen(rows: Rows, measured: list[str]) -> Any:
-    """Who saw each burst. With no columns to say so, one of three or more that has a blank did not."""
+    """Who saw each burst.
+
+    With no columns to say so, one of three or more did not if it has a blank, or lacks even its background.
+    """
     names = _names(rows, "seen", len(measured))
     if not names:
         given = [~np.isnan(rows.numbers(name)) | (rows.causes(name) != "") for name in measured]
+        backgrounds = _names(rows, "background", len(measured)) if "counts_1" in measured else []
+        for saw, counts, name in zip(given, measured, backgrounds, strict=False):
+            if np.any((background := rows.numbers(name)) > 0):
+                saw &= (rows.numbers(counts) != 0) | (background != 0)
         return np.column_stack(given) | (len(measured) == 2)
     for name in names:
         rows.spoil(name, rows.numbers(name) % 1 > 0, f"{name} must be true or false")
@@ -218,7 +226,7 @@ def measured_columns(rows: Rows, *, control: bool) -> tuple[Rows, Columns]:
     of_each = [[each[i] for each in names.values()] for i in range(count)]
     needed: dict[str, tuple[float, float]] = {"t90": RANGES["t90"]}
     positions = [[f"position_{i + 1}_{axis}" for axis in (1, 2, 3)] for i in range(count)]
-    sky = ["ra", "dec", *(name for each in positions for name in each)]
+    sky = [*(name for each in positions for name in each), "ra", "dec"]
     if fleet := count > 2 or rows.columns.keys() >= set(sky):
         _require(rows, sky, f". With {count} detectors, each pair's baseline comes from position, ra and dec")
         needed |= {"ra": (-360, 360), "dec": (-90, 90)}

@@ -20,7 +20,7 @@ from picosim.core.files import PathLike
 from picosim.core.results import flattened
 from picosim.io.tables.headings import cell_text
 from picosim.io.tables.in_memory import InMemory, Source, of_table
-from picosim.io.tables.numerals import NUMERIC
+from picosim.io.tables.numerals import NUMERIC, as_formatted
 from picosim.io.tables.text import check_size, parsing, read_bytes, read_table_text, sized_file
 
 Row = tuple[int, list[Any]]
@@ -166,13 +166,8 @@ def _sheet_cells(source: Path, sheets: Mapping[str, Callable[[], Iterator[Any]]]
 def _xlsx_cells(source: Path, score: Score) -> Cells:
     import openpyxl
 
-    def value(cell: Any) -> Any:
-        """A cell that shows 5% holds 0.05, which would pass for a plain number."""
-        percent = isinstance(cell.value, int | float) and "%" in cell.number_format
-        return f"{100 * cell.value:.15g}%" if percent else cell.value
-
     def rows(sheet: Any) -> Iterator[Any]:
-        return (map(value, row) for row in sheet.iter_rows())
+        return ([as_formatted(cell.value, cell.number_format) for cell in row] for row in sheet.iter_rows())
 
     with parsing(source, "xlsx"):
         with zipfile.ZipFile(source) as archive:
@@ -192,13 +187,20 @@ def _xls_cells(source: Path, score: Score) -> Cells:
             return xlrd.error_text_from_code[cell.value]
         if cell.ctype == xlrd.XL_CELL_DATE:
             return xlrd.xldate_as_datetime(cell.value, book.datemode)
-        return bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value
+        if cell.ctype == xlrd.XL_CELL_BOOLEAN:
+            return bool(cell.value)
+        return as_formatted(cell.value, number_formats.get(cell.xf_index, ""))
 
     def rows(sheet: Any) -> Iterator[Any]:
         return (map(value, row) for row in sheet.get_rows())
 
     with parsing(source, "xls"):
-        book = xlrd.open_workbook(file_contents=source.read_bytes(), logfile=io.StringIO())
+        book = xlrd.open_workbook(
+            file_contents=source.read_bytes(), logfile=io.StringIO(), formatting_info=True
+        )
+        number_formats = {
+            each.xf_index: book.format_map[each.format_key].format_str or "" for each in book.xf_list
+        }
         return _sheet_cells(source, {sheet.name: partial(rows, sheet) for sheet in book.sheets()}, score)
 
 

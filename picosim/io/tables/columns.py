@@ -23,7 +23,7 @@ from picosim.io.tables.in_memory import Source
 
 _LIMIT_WORDS = [
     before + word + after
-    for word in ("lim", "limit", "ul", "upperlimit", "lowerlimit")
+    for word in ("lim", "limit", "ul", "uplim", "uplims", "upperlim", "upperlimit", "lolim", "lowerlimit")
     for before, after in (("", ""), ("is", ""), ("", "flag"))
 ]
 
@@ -40,6 +40,8 @@ class Column(NamedTuple):
 
     An error that is `relative_to` another column may be a percentage of it. In a `signed` column, -999 is a
     number, and no code for a blank. A `remark` is mostly blank, so a line may end before it.
+    A `spare` column in a unit that does not suit it has a flaw in each cell,
+    and refuses no file. The measurement of a `detector` may be flagged by that number alone, as by `limit_2`.
     """
 
     unit: u.UnitBase | None
@@ -54,6 +56,8 @@ class Column(NamedTuple):
     relative_to: str | None = None
     signed: bool = False
     remark: bool = False
+    spare: bool = False
+    detector: int | None = None
 
     @property
     def units(self) -> Units:
@@ -161,20 +165,27 @@ def choose(
     return dict(sorted(chosen.items(), key=lambda each: each[1].position))
 
 
-def limit_flags(header: list[Any], found: Mapping[str, Found]) -> dict[str, dict[int, str]]:
-    """Where the columns are that may mark each found one's values as limits, and the kind of each.
+class Flag(NamedTuple):
+    """A column that may mark another's values as limits."""
 
-    A "flag" is like the CDS's `l_z`, or `z_limit`. A "note", such as `z_flag`, holds other remarks too. One
-    of the whole "row", such as `upper_limit`, does not say which value it means.
-    """
+    among_notes: bool = False  # It holds other remarks too, as `z_flag` does and the CDS's `l_z` does not.
+    of_row: bool = False  # It does not say which value it means, as `upper_limit` does not.
+
+
+def limit_flags(
+    header: list[Any], found: Mapping[str, Found], wanted: Mapping[str, Column]
+) -> dict[str, dict[int, Flag]]:
+    """For each found column, those that may mark its values as limits, by position."""
     taken = {each.position for each in found.values()}
     keys = [key(next(readings(cell)).name) for cell in header]
     flags = {}
     for name, (_, position, heading) in found.items():
-        kinds = dict.fromkeys(_LIMIT_WORDS, "row")
-        for own in {key(name), key(heading.name), keys[position]}:
-            kinds |= dict.fromkeys((own + "flag", own + "note", own + "type", "f" + own, "n" + own), "note")
-            kinds |= dict.fromkeys(("l" + own, "lim" + own, *(own + word for word in _LIMIT_WORDS)), "flag")
+        kinds = dict.fromkeys(_LIMIT_WORDS, Flag(of_row=True)) | {"flag": Flag(among_notes=True, of_row=True)}
+        for own in {key(name), key(heading.name), keys[position], str(wanted[name].detector or key(name))}:
+            notes = (own + "flag", "flag" + own, own + "note", own + "type", "f" + own, "n" + own)
+            kinds |= dict.fromkeys(notes, Flag(among_notes=True))
+            worded = (each for word in _LIMIT_WORDS for each in (own + word, word + own))
+            kinds |= dict.fromkeys(worded if own.isdigit() else ("l" + own, *worded), Flag())
         flags[name] = {i: kinds[each] for i, each in enumerate(keys) if each in kinds and i not in taken}
     return flags
 

@@ -11,18 +11,31 @@ from typing import Any, NamedTuple
 import astropy.units as u
 from astropy.utils.exceptions import AstropyWarning
 
+from picosim.core.errors import warn
 from picosim.core.values import UNIT_ALIASES
 
 _BRACKETED = re.compile(r"(.*?)\s*(?:[(\[](.*)[)\]])?", re.DOTALL)
 _IN_PERCENT = re.compile(  # The 90% of "error 90%" is a level of confidence.
-    r"([^()\[\]]+?)(?:[\s_/]+in)?(?:[\s_/]*(?<!\d\d)(?<!\d\d )%|[\s_/]+(?:percent|pct))"
+    r"([^()\[\]]+?)(?:[\s_/]+in)?(?:[\s_/]*(?<!\d\d)(?<!\d\d )%|[\s_/]+(?:percent(?:age)?|pct))"
     r"|(?:%\s*|percent[\s_]+)(.+)",
     re.IGNORECASE,
 )
-_SHARE_IN_PROSE = re.compile(
-    r"\b(?:err(?:or)?s?|uncertaint\w+)(?:[ _]?(\d))?(?: and \w+)?"
-    r"(?:[\s:=(\[]|\b(?:are|is|all|given|in|as|a)\b)*"
-    r"(%|per ?cent|relative|fraction)|\b(percent|relative|fraction)(?:age|al)? (?:err|uncertaint)",
+_PERCENT = r"(?:%|per ?cent(?:ages?)?|pct)"
+_OF_VALUE = r"(?: (?:of|to) (?:the |their |each )?(?:fluence|value)s?)?"
+_ERRORS = r"(?:err(?:or)?s?|uncertaint(?:y|ies))"
+_FILLER = (
+    r"(?:[\s#:=,()\[\]]|\b(?:note|the|all|both|are|is|given|expressed|quoted|in|as|an?|with|statistical"
+    r"|fluences?|(?:1|one)[ -]?(?:sigma|σ))\b)*"
+)
+_SHARE = rf"(?P<share>{_PERCENT}|relative|fraction(?:al|s)?)"
+_ERRORS_ARE_SHARES = re.compile(
+    rf"{_FILLER}{_ERRORS}(?:[ _]?\d(?:(?:, |,? and |/)(?:{_ERRORS}[ _]?)?\d)*)?"
+    rf"{_FILLER}{_SHARE}{_OF_VALUE}{_FILLER}",
+    re.IGNORECASE,
+)
+_RELATIVE_ERRORS = re.compile(f"{_FILLER}{_SHARE}{_FILLER}{_ERRORS}{_FILLER}", re.IGNORECASE)
+_MENTION_OF_SHARES = re.compile(
+    rf"(?=.*\b{_ERRORS}(?![a-z])).*(?:(?<!\d)(?<!\d ){_PERCENT}|\brelative\b(?! to)|\bfraction)",
     re.IGNORECASE,
 )
 _LOGARITHM = re.compile(
@@ -76,6 +89,8 @@ def _split(text: str) -> tuple[str, str | None]:
         return percent[1] or percent[2], "%"
     match = _BRACKETED.fullmatch(text.strip())
     assert match is not None
+    if re.fullmatch(rf"(?:in )?{_PERCENT}{_OF_VALUE}", match[2] or "", re.IGNORECASE):
+        return match[1], "%"
     return match[1], None if match[2] == "M" else match[2]  # psi(M) is a function of the mass.
 
 
@@ -126,10 +141,32 @@ def unit_in_comments(comments: Iterable[str], names: Iterable[str], wanted: u.Un
     return next((text for text in found if text not in _WORDS and fits_unit(text, wanted)), None)
 
 
+def _statements_of_shares(sentence: str) -> list[re.Match[str]]:
+    """The sentence, or else each of its clauses, if all that it says is that errors are shares."""
+    if whole := _ERRORS_ARE_SHARES.fullmatch(sentence) or _RELATIVE_ERRORS.fullmatch(sentence):
+        return [whole]
+    clauses = re.split(r",| and | with |(?<=[)\]]):", sentence)
+    return list(filter(None, map(_ERRORS_ARE_SHARES.fullmatch, clauses)))
+
+
 def share_in_comments(comments: Iterable[str], name: str) -> str | None:
-    """One of `SHARES`, where a comment says so of an error, as in `errors are in percent`."""
-    found = (match for line in comments for match in _SHARE_IN_PROSE.finditer(line[:2000]))
-    return next((each[2] or each[3] for each in found if name.endswith(each[1] or "")), None)
+    """One of `SHARES`, where a comment says just that of an error, as in `errors are in percent`.
+
+    Any other talk of relative errors, such as a cut on them, gives no unit. It gets a warning.
+    """
+    unclear = None
+    for sentence in (each for line in comments for each in re.split(r";|\.(?!\d)", line[:2000])):
+        for statement in (statements := _statements_of_shares(sentence)):
+            if name[-1] in (re.findall(r"\d(?![ -]?(?:sigma|σ))", statement[0]) or name[-1]):
+                return "%" if re.fullmatch(_PERCENT, statement["share"], re.IGNORECASE) else "relative"
+        if not statements and _MENTION_OF_SHARES.match(sentence):
+            unclear = sentence.strip("# ")
+    if unclear:
+        warn(
+            f"{name} is read in its value's own unit, though a comment says {unclear[:80]!r}. If it is a "
+            f"share, head it '{name} (%)' or '{name} (relative)'"
+        )
+    return None
 
 
 def base_in_comments(comments: Iterable[str], names: Iterable[str]) -> float | None:

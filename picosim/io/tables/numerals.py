@@ -2,6 +2,7 @@
 
 import math
 import re
+from typing import Any
 
 _MISSING = {"", "nan", "n/a", "na", "#n/a", "none", "null", "-", "--", "–", "—"}
 _TRUTHS = dict.fromkeys(("true", "t", "yes", "y"), 1.0) | dict.fromkeys(("false", "f", "no", "n"), 0.0)
@@ -20,6 +21,22 @@ def decimal_mark(texts: list[str]) -> str | None:
         elif text.count(",") + text.count(".") == 1 and not re.fullmatch(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", text):
             marks.add("," if "," in text else ".")
     return marks.pop() if len(marks) == 1 else None
+
+
+class Percentage(float):
+    """A spreadsheet's number that is `shown` with a percent sign. A cell that shows 5% usually holds 0.05."""
+
+    shown: str
+
+
+def as_formatted(value: Any, number_format: str) -> Any:
+    """A spreadsheet's cell, as a `Percentage` if its format makes it one."""
+    if type(value) not in (int, float) or "%" not in number_format:
+        return value
+    scaled = "%" in re.sub(r'"[^"]*"|\\.', "", number_format)  # A quoted sign is only a label.
+    number = Percentage(value)
+    number.shown = f"{value * (100 if scaled else 1):.15g}%"
+    return number
 
 
 def is_blank(text: str) -> bool:

@@ -33,11 +33,18 @@ from picosim.io.tables.headings import (
     unit_in_comments,
 )
 from picosim.io.tables.in_memory import InMemory, Source, Tabular, to_source
-from picosim.io.tables.numerals import NUMERIC, decimal_mark, is_blank, is_blank_code, parse_number
+from picosim.io.tables.numerals import (
+    NUMERIC,
+    Percentage,
+    decimal_mark,
+    is_blank,
+    is_blank_code,
+    parse_number,
+)
 from picosim.io.tables.rows import Rows
 
 _SUMMARIES = ("total", "totals", "sum", "mean", "average", "median")
-_NO_LIMIT = ("=", "0", "0.0", "false", "f", "no", "n", "~", "≈")  # in a column of limit flags
+_NO_LIMIT = ("=", "0", "0.0", "false", "f", "no", "n", "~", "≈", ":")  # in a column of limit flags
 _RULE = re.compile(r"[-=+|`\s]*")
 _SEXAGESIMAL = re.compile(r"[+-]?\d{1,3}[: ]\d\d(?!\d)")
 
@@ -82,9 +89,7 @@ def _shared_unit(choices: Units, stated: list[str]) -> u.UnitBase:
     return next((each for unit in units for each in choices if unit.is_equivalent(each)), choices[0])
 
 
-def _converted(
-    path: Source, name: str, values: NDArray[Any], heading: Heading, wanted: u.UnitBase
-) -> NDArray[Any]:
+def _converted(name: str, values: NDArray[Any], heading: Heading, wanted: u.UnitBase) -> NDArray[Any]:
     """A column's values in the wanted unit, and out of any logarithm."""
     unit = wanted if heading.unit is None or _RULE.fullmatch(heading.unit) else parse_unit(heading.unit)
     base = heading.base
@@ -92,8 +97,8 @@ def _converted(
         unit, base = unit.physical_unit, 10.0
     level = re.search(r"\d\s*%", heading.unit or "")  # "90%" is a level of confidence, and no factor of 0.9.
     if level or not (isinstance(unit, u.UnitBase) and unit.is_equivalent(wanted)):
-        raise InputError(
-            f"{path}: column {name} has the unit {heading.unit!r}, which cannot be converted to "
+        raise ValueError(
+            f"column {name} has the unit {heading.unit!r}, which cannot be converted to "
             f"{str(wanted) or 'a plain number'}"
         )
     with np.errstate(over="ignore"):
@@ -125,6 +130,8 @@ def _body(
 
 
 def _number_or_text(cell: Any, column: Column) -> float | str:
+    if isinstance(cell, Percentage) and column.relative_to:
+        return cell.shown
     if isinstance(cell, int | float) and not isinstance(cell, bool):
         return cell
     text = unicodedata.normalize("NFKC", cell_text(cell)).replace("−", "-")
@@ -197,7 +204,7 @@ def _read_rows(
     least_width = 0 if ragged else max(ends, default=0)
     table, places, garbled = _body(path, cells, body, least_width, max_rows)
 
-    flags = limit_flags(cells.header, found)
+    flags = limit_flags(cells.header, found, wanted)
     used = {each.position for each in found.values()}
     unread = (cell_text(cell) for i, cell in enumerate(cells.header) if i not in used)
     rows = Rows(path, {}, places, unread=tuple(unread))
@@ -212,11 +219,10 @@ def _read_rows(
         _, position, heading = found[name]
         unit = cells.units[position] or heading.unit or stated.get(position)
         unit = "%" if name in in_percent else unit
-        if wanted[name].relative_to:
-            unit = unit or share_in_comments(cells.comments, name)
         if wanted[name].tidy and any(_SEXAGESIMAL.match(cell_text(row[position])) for row in table):
             continue  # Such cells carry their own units, whatever the file calls them: "h:m:s", or s.
-        if unit := unit or unit_in_comments(cells.comments, (heading.name, name), numeric[name]):
+        unit = unit or unit_in_comments(cells.comments, (heading.name, name), numeric[name])
+        if unit := unit or (wanted[name].relative_to and share_in_comments(cells.comments, name)):
             rows.units[name] = unit
     for name in found:
         if name in numeric:
@@ -224,10 +230,10 @@ def _read_rows(
         else:
             texts = (cell_text(row[found[name].position]) for row in table)
             rows.columns[name] = np.array([re.sub(r"^'(?=[=+\-@#])", "", text)[:1000] for text in texts])
-        for position, kind in flags[name].items():
-            if kind != "row" or (lenient and name in numeric):
+        for position, flag in flags[name].items():
+            if not flag.of_row or (lenient and name in numeric):
                 marks = [cell_text(row[position]) for row in table]
-                _mark_limits(rows, name, cell_text(cells.header[position]), marks, kind == "note")
+                _mark_limits(rows, name, cell_text(cells.header[position]), marks, flag.among_notes)
         for row, cause in garbled.items() if name in numeric else ():
             rows.spoil_cell(name, row, cause)
             rows.flaws[name][row] = cause  # It explains any other flaw.
@@ -267,6 +273,9 @@ def _parse(rows: Rows, name: str, cells: list[float | str], mark: str | None, co
 def _mark_limits(rows: Rows, name: str, heading: str, marks: list[str], notes: bool) -> None:
     """Spoil the numbers that flags mark as limits, or that `notes` call so. A text takes the mark."""
     marks = ["" if is_blank(text) or text.lower() in _NO_LIMIT else text for text in marks]
+    given = [mark for mark, value in zip(marks, rows.texts(name), strict=True) if not is_blank(value)]
+    if all(map(NUMERIC.fullmatch, given)) and not set(given) <= {"1", "1.0", "-1", "-1.0"}:
+        return  # A number beside every value is a quantity of its own, such as a survey's flux limit.
     if notes:
         marks = [text if re.search(r"[<>≤≥]|limit|^[ul]l$", text, re.IGNORECASE) else "" for text in marks]
     if rows.columns[name].dtype.kind == "U":
@@ -287,7 +296,12 @@ def _convert(rows: Rows, found: Mapping[str, Found], wanted: Mapping[str, Column
         fellows = [text for other, text in stated.items() if wanted[other].units == wanted[name].units]
         heading = found[name].heading._replace(unit=stated.get(name))
         unit = _shared_unit(wanted[name].units, fellows)
-        rows.columns[name] = _converted(rows.path, name, rows.columns[name], heading, unit)
+        try:
+            rows.columns[name] = _converted(name, rows.columns[name], heading, unit)
+        except ValueError as error:
+            if not wanted[name].spare:
+                raise InputError(f"{rows.path}: {error}") from None
+            rows.spoil(name, ~np.isnan(rows.columns[name]), str(error))
     for name in found.keys() - stated.keys() - {*shares}:
         value = wanted[name].relative_to or ""
         if (
