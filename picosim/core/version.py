@@ -1,3 +1,3 @@
 """The package version."""
 
-VERSION = "1.3.0"
+VERSION = "1.4.0"
