@@ -34,6 +34,7 @@ ROOT = Path(__file__).resolve().parents[1]
 ROUNDING = 1e-9  # relative
 NUMBER = re.compile(r"(?<![\w.])([-+]?\d+\.?\d*(?:e[-+]?\d+)?)(?!\w)")
 UNSTEADY = {"DATE", "CHECKSUM", "DATASUM"}  # FITS keywords that follow the clock
+STAMPS = {"@picosim_version", "@version", "CREATOR"}  # They name the version of a file's writer.
 INPUTS = {
     "examples": "data/examples",
     "mocks": "mocks",
@@ -250,10 +251,10 @@ def differences(old, new, tolerance=ROUNDING, path=""):
     before, after = _numbers(old), _numbers(new)
     if isinstance(old, dict) and isinstance(new, dict):
         for key, value in old.items():
-            if key in new:
-                yield from differences(value, new[key], tolerance, f"{path}/{key}")
-            else:
+            if key not in new:
                 yield f"{path}/{key} is gone"
+            elif key not in STAMPS:
+                yield from differences(value, new[key], tolerance, f"{path}/{key}")
     elif before is not None and after is not None and before.shape == after.shape:
         # A value near zero is a difference of larger ones, and has their rounding.
         sizes = abs(before[np.isfinite(before) & (before != 0)])

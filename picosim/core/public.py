@@ -26,6 +26,7 @@ SOURCES = {
     "Calibration": "picosim.calibrate(scenario)",
     "Catalog": "picosim.read_catalog(path)",
     "DensityTable": "picosim.read_density_table(path)",
+    "Ephemeris": "picosim.read_orbit(path)",
     "LightCurve": "picosim.read_light_curve(path)",
     "Limit": "picosim.projected_limit(scenario)",
     "Mission": "scenario.mission",

@@ -244,5 +244,6 @@ def test_exclude_counts_false_alarms_at_the_datas_threshold(cli, tmp_path):
     crafts = (f"[[spacecraft]]\nposition = [0, {km}, 0]\ngain_scatter = 0.01\n" for km in (0, 1e6, 2e6))
     (tmp_path / "own.toml").write_text("".join(crafts))
     cli("simulate own.toml --snr 3 --f-pbh 0 -o own.h5")
-    (limit,) = cli("exclude own.toml --data own.h5 --mass 1e-12 --json")["limits"]
-    assert limit["n_detected"] > 2 and limit["p_value"] > 0.01 and limit["f_low"] == 0
+    calibrated, paper = cli("exclude own.toml --data own.h5 --mass 1e-12 --json")["limits"]
+    for limit in (calibrated, paper):
+        assert limit["n_detected"] > 2 and limit["p_value"] > 0.01 and limit["f_low"] == 0
