@@ -7,6 +7,8 @@ from picosim.cli.console import note
 from picosim.cli.scenario_flags import note_sources
 from picosim.cli.typed import typed_value, warn_unused
 from picosim.core.errors import InputError, naming, warn
+from picosim.inference.datasets import size_columns
+from picosim.io.observations import read_data
 from picosim.mission.orbits.dates import DAY_S, calendar, to_mjd
 
 _BACKGROUND = ("background", "background_area", "scale_background")
@@ -16,9 +18,6 @@ def read_fit_inputs(
     paths: list[Path], scenario: Any, *, lenses: bool = False, measures_lenses: bool = True
 ) -> list[Any]:
     """Read a fit's data, and account for each part of the mission file that the fit does not use."""
-    from picosim.inference.datasets import size_columns
-    from picosim.io.observations import read_data
-
     mocks = [read_data(path, scenario, lenses=lenses) for path in paths]
     note_sources(scenario.source_notes(size_columns([mock.observed for mock in mocks])))
     unused = scenario.lenses.model_fields_set & {"mass", "f_pbh"}
@@ -68,8 +67,6 @@ def _refuse_other_start(mission: Any) -> None:
 
 def read_controls(paths: list[Path] | None, scenario: Any) -> list[Any] | None:
     """The samples of --control, with None for a dash."""
-    from picosim.io.observations import read_data
-
     return [
         None if str(path) == "-" else read_data(path, scenario, control=True).observed for path in paths or []
     ] or None

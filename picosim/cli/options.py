@@ -102,17 +102,22 @@ _PASSED_ON: dict[str, tuple[Any, Any]] = {  # each option's type and default
 Command = Callable[..., None]
 
 
+def declaring(command: Any, parameters: list[inspect.Parameter]) -> Command:
+    """A command that tells the parser of these parameters, in place of its own."""
+    command.__signature__ = inspect.Signature(parameters)
+    command.__annotations__ = {each.name: each.annotation for each in parameters}
+    return command
+
+
 def passes_on(*names: str) -> Callable[[Command], Command]:
     """Give a command the options that it only hands to its function. They arrive in its `**passed`."""
 
-    def decorate(command: Any) -> Command:
+    def decorate(command: Command) -> Command:
         *parameters, passed = inspect.signature(command).parameters.values()
         for name in names:
             kind, default = _PASSED_ON[name]
             parameters.append(inspect.Parameter(name, passed.KEYWORD_ONLY, default=default, annotation=kind))
-        command.__signature__ = inspect.Signature(parameters)
-        command.__annotations__ = {each.name: each.annotation for each in parameters}
-        return command
+        return declaring(command, parameters)
 
     return decorate
 

@@ -11,7 +11,7 @@ import typer
 from pydantic.fields import FieldInfo
 
 from picosim.cli.console import note
-from picosim.cli.options import ScenarioFlags
+from picosim.cli.options import ScenarioFlags, declaring
 from picosim.cli.typed import warn_unused
 from picosim.core.errors import InputError
 from picosim.core.values import Flag, Stage, Value
@@ -90,10 +90,7 @@ def with_scenario_flags(command: Callable[..., None], takes: ScenarioFlags) -> C
     kinds: dict[str, Any] = {"mission_file": Annotated[Path | None, file]}
     kinds |= {each.name: Annotated[each.kind | None, typer.Option(help=each.help)] for each in added}
     shared = [inspect.Parameter(name, named, default=None, annotation=kind) for name, kind in kinds.items()]
-    parameters = [*(each.replace(kind=named) for each in own), *shared]
-    wrapper.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-    wrapper.__annotations__ = {each.name: each.annotation for each in parameters}
-    return wrapper
+    return declaring(wrapper, [*(each.replace(kind=named) for each in own), *shared])
 
 
 def _as_keys(flags: dict[str, Any]) -> dict[str, Any]:

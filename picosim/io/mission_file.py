@@ -14,6 +14,7 @@ from picosim.io.ogip.light_curves import read_light_curve
 from picosim.io.ogip.responses import read_response
 from picosim.io.orbits import written_orbit
 from picosim.io.toml_file import read_toml
+from picosim.lensing.mass_functions import FORMULAS
 from picosim.mission.detectors import Detector
 from picosim.mission.options import OWN_DETECTORS, SECTIONS, Options, keys_of, resolve
 from picosim.mission.scenario import Scenario
@@ -66,7 +67,7 @@ def _mass_function(folder: Path, value: Any) -> Any:
         value = dict(value)
         one_of("kind", value.pop("kind", "table"), ["table"])
     elif isinstance(value, str) and not (folder / value.replace("\\", "/")).exists():
-        if value.partition(":")[0] in ("lognormal", "powerlaw"):
+        if value.partition(":")[0] in FORMULAS:
             return value
         raise InputError(f"{value!r} is not lognormal:WIDTH, powerlaw:SLOPE:DECADES or a file")
     return _from_file(read_mass_table, folder, value)

@@ -81,6 +81,7 @@ class MassTable(Value):
 
 MassFunction = LogNormal | PowerLaw | MassTable
 KINDS = {kind.model_fields["kind"].default: kind for kind in get_args(MassFunction)}
+FORMULAS = [name for name, kind in KINDS.items() if kind is not MassTable]  # These fit in one word.
 
 
 def to_mass_function(value: Any) -> MassFunction | None:
@@ -90,7 +91,7 @@ def to_mass_function(value: Any) -> MassFunction | None:
     if isinstance(value, dict):
         return KINDS[one_of("kind", str(value.get("kind")), list(KINDS))](**value)
     name, *numbers = str(value).split(":")
-    kind = KINDS[one_of("kind", name, ["lognormal", "powerlaw"])]
+    kind = KINDS[one_of("kind", name, FORMULAS)]
     keys = [key for key in kind.model_fields if key != "kind"]
     if len(numbers) != len(keys):
         raise InputError(f"expected {name}:{':'.join(keys).upper()}, not {value!r}")
